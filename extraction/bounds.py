@@ -1,0 +1,92 @@
+"""Stage 5: join numbers into ranges and alternatives, and fold the words that bound them into their tokens."""
+
+from extraction.tokens import Token
+from schema.crl import Op
+
+_BEFORE: dict[str, Op] = {"at_least": ">=", "at_most": "<=", "about": "~"}
+_AFTER: dict[str, Op] = {"or_more": ">=", "or_less": "<=", "or_so": "~"}
+_JOINERS = frozenset({"to", "or", "and"})
+_REACH = 3
+"""A bound may stand this many tokens from its number, with only cues between: «فوق موديل 2010»."""
+_MOST_AMOUNTS = 16
+
+
+def read_bounds(tokens: list[Token], text: str) -> list[Token]:
+    places = [at for at, token in enumerate(tokens) if token.amounts]
+    gone: set[int] = set()
+    kept = None
+    for at in places:
+        if kept is not None and _join(tokens, kept, at, gone, text):
+            gone.add(at)
+        else:
+            kept = at
+    for at in places:
+        if at not in gone and "range" not in tokens[at].tags:
+            _bound(tokens, at, -1, _BEFORE, gone) or _bound(tokens, at, 1, _AFTER, gone)
+    return [token for at, token in enumerate(tokens) if at not in gone] if gone else tokens
+
+
+def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text: str) -> bool:
+    left, right = tokens[left_at], tokens[right_at]
+    if right_at - left_at > 2 * _MOST_AMOUNTS or "range" in left.tags or ("ord" in left.tags) != ("ord" in right.tags):
+        return False
+    between = [at for at in range(left_at + 1, right_at) if at not in gone]
+    joiners = [at for at in between if tokens[at].tags & _JOINERS]
+    if len(between) > _REACH or len(joiners) > 1 or not all("cue" in tokens[at].tags for at in between):
+        return False
+    opener = next((at for at in (left_at - 1, left_at - 2) if at > 0 and tokens[at].tags & {"from", "between"}), None)
+    if opener is not None and opener < left_at - 1 and "cue" not in tokens[left_at - 1].tags:
+        opener = None
+    said = tokens[joiners[0]].tags if joiners else frozenset({"and"} if "with:و" in right.tags else ())
+    gap = "" if between else text[left.end : right.start].strip()
+    low, high = left.amounts[-1][1], right.amounts[0][1]
+    scaled = "thousands" in right.tags and low * 1000 <= high * 5 and low < 1000  # «بين 200 و 280 الف»
+    low *= 1000 if scaled else 1
+    high += low // 100 * 100 if 1950 <= low <= 2035 and high < 100 and not between else 0  # «2008-12»
+    alike = max(low, high) <= 2.5 * min(low, high) or max(low, high) < 10 or _years(low, high)
+    plain = len(between) == len(joiners)
+    if ("to" in said and (opener or (plain and alike))) or (gap in ("-", "–", "_", "/") and alike and low < high):
+        ranged = True
+    elif "and" in said and opener and "between" in tokens[opener].tags:
+        ranged = True
+    elif plain and alike and ("or" in said or ("and" in said and _years(low, high))):
+        ranged = False
+    else:
+        return False
+    if ranged:
+        low, high = (low, high) if _years(low, high) else sorted((low, high))
+        left.amounts = ((">=", low), ("<=", high))
+        left.tags |= {"range", "bounded"} if joiners else {"range"}
+        gone.update([opener] if opener else [])
+    else:
+        left.amounts = (*left.amounts[:-1], ("=", low), ("=", high))[:_MOST_AMOUNTS]
+    left.tags |= right.tags & {"thousands"}
+    left.end = right.end
+    gone.update(joiners)
+    return True
+
+
+def _years(*numbers: float) -> bool:
+    """Whether these could be years, at least one of them written in full or from the last century."""
+    return all(n < 36 or 60 <= n <= 99 or 1950 <= n <= 2035 for n in numbers) and max(numbers) >= 60
+
+
+def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: set[int]) -> bool:
+    number, place = tokens[at], at
+    for _ in range(_REACH):
+        place += step
+        while place in gone:
+            place += step
+        token = tokens[place]
+        if op := next((op for cue, op in words.items() if cue in token.tags), None):
+            if step > 0 and tokens[place + 1].amounts and not token.tags.isdisjoint(_BEFORE):
+                return False  # «99 وفوق 5000»: it bounds the next number
+            values = [value for _, value in number.amounts]
+            number.amounts = ((op, max(values) if op == "<=" else min(values)),)
+            number.tags |= {"bounded"} if op != "~" else set()
+            if token.tags.isdisjoint(("price", "want")):  # «ميزانيتي» is a cue for the price too
+                gone.add(place)
+            return True
+        if token.amounts or token.tags.isdisjoint(("cue", "per")):
+            return False
+    return False

@@ -1,0 +1,65 @@
+"""Faults that loading lets through: spellings that clash, and rules that fail their own examples."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from extraction.concepts import COMMON, GRAMMAR_LABELS, Concept
+from extraction.lexicon import Lexicon
+from extraction.reader import Reader
+from schema.crl import Reading
+
+_LABEL = re.compile(r"[a-z]{3}")
+
+
+def clashes(lexicon: Lexicon) -> Iterator[str]:
+    """Spellings listed for two concepts that nothing in a text could tell apart."""
+    for key, entry in lexicon.entries.items():
+        rivals: dict[tuple[object, ...], list[Concept]] = defaultdict(list)
+        for concept, weak, generated in entry.senses:
+            if not (weak or generated or concept.label in ("cue", "word")):
+                rivals[concept.domain, concept.label, frozenset(concept.parents)].append(concept)
+        for first, *others in rivals.values():
+            for other in others:
+                yield f"{other.where}: «{key}» means both {other.key} and {first.key} ({first.where})"
+
+
+def dangling(lexicon: Lexicon) -> Iterator[str]:
+    """Concepts that no text can reach, and denials of a concept that does not exist."""
+    for concept in lexicon.concepts:
+        denied = f"{concept.label}:{concept.id[1:]}"
+        if concept.id.startswith("!") and denied not in lexicon.visible[concept.domain]:
+            yield f"{concept.where}: {concept.key} denies {denied}, which is not defined"
+        if not concept.spellings and (concept.label in GRAMMAR_LABELS or not concept.has_children):
+            yield f"{concept.where}: {concept.key} has no spelling"
+        if concept.label == "mod" and concept.domain != COMMON and not any(c.label == "mak" for c in concept.above):
+            yield f"{concept.where}: {concept.key} has no make"
+
+
+def failed_examples(reader: Reader) -> Iterator[str]:
+    rules = {rule.where: rule for own in reader.rules.values() for rule in own}
+    for rule in rules.values():
+        for expected, examples in ((True, rule.text.yes), (False, rule.text.no)):
+            for example in examples:
+                text, _, claims = example.partition("=>")
+                fired: list[str] = []
+                reading = reader.read(text, fired)
+                if (rule.name in fired) != expected:
+                    yield f"{rule.where}: {rule.name} {'misses' if expected else 'fires on'} «{text.strip()}»"
+                elif wrong := [claim for claim in claims.split() if not holds(claim, reading)]:
+                    yield f"{rule.where}: «{text.strip()}» should give {' '.join(wrong)}, not {' '.join(facts(reading))}"
+
+
+def facts(reading: Reading) -> list[str]:
+    """A reading in the notation of examples: `want obj=saloon yea>=1999`, or `none`."""
+    said = [*([reading.object] if reading.object else []), *reading.statements]
+    return [reading.intent or "none", *(f"{s.label}{s.op}{s.value}".replace(" ", "_") for s in said)]
+
+
+def holds(claim: str, reading: Reading) -> bool:
+    """A claim is a fact, `-fact` for its absence, or `-label` for the absence of the whole label."""
+    if not claim.startswith("-"):
+        return claim in facts(reading)
+    if _LABEL.fullmatch(claim[1:]):
+        return not any(statement.label == claim[1:] for statement in reading.statements)
+    return claim[1:] not in facts(reading)

@@ -1,0 +1,77 @@
+"""Stage 3: choose the post's domain, then settle ambiguous words by the rest of the post."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from extraction.concepts import COMMON, Concept
+from extraction.domain import Domain
+from extraction.fuzzy import Guesser
+from extraction.lexicon import Sense
+from extraction.spelling import NAME_LABELS
+from extraction.tokens import Token
+
+_WEAK_SHARE = 0.3
+_CUE_EVIDENCE = 0.5
+_FIRST_MENTION = 4
+"""The thing traded is named before what it is near, comes with or is exchanged for."""
+
+
+def choose_domain(tokens: list[Token], domains: Mapping[str, Domain]) -> str | None:
+    votes: dict[str, float] = defaultdict(float)
+    named = False
+    for token in tokens:
+        if token.entry is None or "digits" in token.tags:
+            continue
+        best: dict[str, float] = {}
+        for concept, weak, _ in token.entry.senses:
+            if concept.domain != COMMON and concept.label != "word":
+                spec = domains[concept.domain].properties.get(concept.label)
+                weight = (spec.evidence if spec else _CUE_EVIDENCE) * (_WEAK_SHARE if weak else 1)
+                best[concept.domain] = max(weight, best.get(concept.domain, 0))
+            elif concept.label != "word" and not weak:
+                for name, domain in domains.items():
+                    if (spec := domain.properties.get(concept.label)) and spec.evidence:
+                        best[name] = max(spec.evidence * _WEAK_SHARE, best.get(name, 0))
+        for name, weight in best.items():
+            votes[name] += weight + (_FIRST_MENTION if weight >= 2 and not named else 0)
+        named = named or any(weight >= 2 for weight in best.values())
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
+    """Give each token its senses in the domain, keeping the weak or ambiguous ones that the post supports."""
+    stated: set[Concept] = set()
+    doubtful = []
+    for previous, token in zip(tokens, tokens[1:-1], strict=False):
+        if token.entry:
+            token.senses, tags = token.entry.view(domain)
+            token.tags |= tags
+        elif "digits" not in token.tags and "phone" not in token.tags:
+            token.tags |= {"unknown"}
+        if "mak" in previous.tags and not token.tags.isdisjoint(("unknown", "guessed")) and "mak" not in token.tags:
+            if sense := guesser.guess_under(previous.senses[0].concept, token.text):
+                token.mean((sense,))
+                token.tags |= {"guessed"}
+        names = [sense for sense in token.senses if sense.concept.label in NAME_LABELS]
+        if len(names) == 1 and not names[0].weak:
+            stated.update((names[0].concept, *(c for c in names[0].concept.above if c.label in NAME_LABELS)))
+        elif names:
+            doubtful.append((token, names))
+    for token, names in doubtful:
+        _settle(token, names, stated)
+
+
+def _settle(token: Token, names: list[Sense], stated: set[Concept]) -> None:
+    """«الحي الشرقي» is Irbid's when Irbid is named, and «200» may be a model only when Mercedes is."""
+    others = tuple(sense for sense in token.senses if sense not in names)
+    support = {sense: sum(c in stated for c in (sense.concept, *sense.concept.above)) for sense in names}
+    best = max(names, key=lambda sense: (support[sense], not sense.weak, "usual" in sense.concept.links))
+    close = best.concept in stated or not stated.isdisjoint(best.concept.parents)
+    token.tags |= {"supported"} if support[best] else set()
+    if "digits" in token.tags:
+        token.mean((best,) if support[best] else ())
+    elif close and not any(sense.concept.label in ("cue", "ord", "num") for sense in others):
+        token.mean((best._replace(weak=False), *(sense for sense in others if sense.concept.label != "word")))
+    else:
+        rivals = [sense for sense in names if sense.concept.label != best.concept.label]
+        token.mean((best, *rivals, *others))

@@ -1,0 +1,148 @@
+"""The dictionary: concepts linked into hierarchies, and every spelling that leads to them."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from extraction.concepts import COMMON, GRAMMAR_LABELS, TRAITS, Concept
+from extraction.domain import Domain
+from extraction.files import DataError
+from extraction.normalise import folded_words
+from extraction.spelling import bare, key_of, variants
+
+_SHORTEST_SURE_STEM = 5
+"""A name without its article is weak when shorter than this: «الكرسي» is a district, «كرسي» a chair."""
+
+
+class Sense(NamedTuple):
+    concept: Concept
+    weak: bool = False
+    """The spelling is ambiguous, and counts only where the context supports it."""
+    generated: bool = False
+
+
+class Entry:
+    """All that one spelling can mean."""
+
+    __slots__ = ("_views", "senses", "words")
+
+    def __init__(self, senses: Iterable[Sense] = (), words: int = 1) -> None:
+        self.senses = list(senses)
+        self.words = words
+        self._views: dict[str, tuple[tuple[Sense, ...], frozenset[str]]] | None = None
+
+    def view(self, domain: str) -> tuple[tuple[Sense, ...], frozenset[str]]:
+        """Its senses in one domain, and their tags. A listed spelling hides a generated one."""
+        if self._views is None:
+            self._views = {}
+        if domain not in self._views:
+            own = [sense for sense in self.senses if sense.concept.domain in (domain, COMMON)]
+            senses = tuple([sense for sense in own if not sense.generated] or own)
+            self._views[domain] = senses, tags_of(senses) or frozenset({"word"})
+        return self._views[domain]
+
+
+def tags_of(senses: Iterable[Sense]) -> frozenset[str]:
+    """What rules call a word: `mod` and `mod:lancer`, `?mod` if weak, and a cue by its id."""
+    tags: set[str] = set()
+    for concept, weak, _ in senses:
+        if concept.label == "cue":
+            tags.update(("cue", concept.value))
+        else:
+            mark = "?" if weak else ""
+            tags.update((mark + concept.label, f"{mark}{concept.label}:{concept.value}"))
+    return frozenset(tags)
+
+
+class Lexicon:
+    def __init__(self, domains: Mapping[str, Domain], lines: Iterable[Concept]) -> None:
+        self.domains = domains
+        self.entries: dict[str, Entry] = {}
+        self.parts: set[str] = set()
+        """The words that occur inside spellings of several words."""
+        self._own: dict[str, dict[str, Concept]] = {name: {} for name in (COMMON, *domains)}
+        for line in lines:
+            self._define(line)
+        self.concepts = [concept for own in self._own.values() for concept in own.values()]
+        self.visible = {name: self._own[COMMON] | own for name, own in self._own.items()}
+        """Each domain's concepts by `label:id`, the common ones included."""
+        for concept in self.concepts:
+            self._link(concept)
+        for concept in self.concepts:
+            concept.above = _ancestors(concept)
+            self._spell(concept)
+        self._keys = sorted(self.entries)
+
+    def continues(self, key: str) -> bool:
+        """Whether a longer spelling starts with `key`."""
+        at = bisect_right(self._keys, key)
+        return at < len(self._keys) and self._keys[at].startswith(key)
+
+    def _define(self, line: Concept) -> None:
+        owners = self.domains.values() if line.domain == COMMON else [self.domains[line.domain]]
+        if line.label not in GRAMMAR_LABELS and not any(line.label in domain.properties for domain in owners):
+            if line.domain == COMMON:
+                return  # shared words for a property that only a switched-off domain has
+            raise DataError(f"{line.where}: {line.domain}/domain.toml has no [properties.{line.label}]")
+        if line.label in ("num", "ord") and not line.value.replace(".", "", 1).isdecimal():
+            raise DataError(f"{line.where}: the id of a number word is its value, not {line.id!r}")
+        if not (line.trait("count") or "1").isdecimal():
+            raise DataError(f"{line.where}: count= takes a whole number")
+        first = self._own[line.domain].setdefault(line.key, line)
+        if first is not line:
+            if line.named:
+                raise DataError(f"{line.where}: {line.key} is already defined at {first.where}")
+            first.spellings += line.spellings
+
+    def _link(self, concept: Concept) -> None:
+        for link, ids in concept.links.items():
+            if link in TRAITS - {"same", "near", "finds"}:
+                continue
+            for id_ in ids:
+                key = f"{concept.label if link in TRAITS else link}:{id_}"
+                if not (other := self.visible[concept.domain].get(key)):
+                    raise DataError(f"{concept.where}: {link}={id_} points to {key}, which is not defined")
+                if link == "near":
+                    concept.near.add(other)
+                    other.near.add(concept)
+                elif link == "same":
+                    family = {concept, other} | concept.twins | other.twins
+                    for twin in family:
+                        twin.twins = family - {twin}
+                elif link != "finds":
+                    concept.parents.append(other)
+                    other.has_children = True
+
+    def _spell(self, concept: Concept) -> None:
+        for spelling in concept.spellings:
+            if not (words := folded_words(spelling)):
+                raise DataError(f"{concept.where}: the spelling {spelling!r} has no letter or digit")
+            key = key_of(words)
+            weak = spelling.startswith("?") or key.isdigit()
+            self._add(key, Sense(concept, weak), len(words))
+            if len(words) > 1:
+                self.parts.update(words, map(bare, words))
+            for variant, count in variants(concept.label, words):
+                short = count == 1 and len(variant) < min(len(key), _SHORTEST_SURE_STEM)
+                self._add(variant, Sense(concept, weak or short, generated=True), count)
+
+    def _add(self, key: str, sense: Sense, words: int) -> None:
+        if not (entry := self.entries.get(key)):
+            self.entries[key] = Entry([sense], words)
+            return
+        entry.words = max(entry.words, words)
+        for at, known in enumerate(entry.senses):
+            if known.concept is sense.concept:
+                if known.generated and not sense.generated:
+                    entry.senses[at] = sense
+                return
+        entry.senses.append(sense)
+
+
+def _ancestors(concept: Concept) -> tuple[Concept, ...]:
+    found = list(concept.parents)
+    for ancestor in found:
+        if ancestor is concept:
+            raise DataError(f"{concept.where}: {concept.key} implies itself through its links")
+        found += [parent for parent in ancestor.parents if parent not in found]
+    return tuple(found)

@@ -1,0 +1,74 @@
+"""Build a reader from data folders. This is the only part of extraction that touches the disk."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from extraction.concepts import COMMON, parse_words
+from extraction.domain import Domain
+from extraction.files import DataError, Source
+from extraction.lexicon import Lexicon, Sense, tags_of
+from extraction.patterns import Vocabulary
+from extraction.reader import Reader
+from extraction.rules import Rule, parse_rules
+
+SHIPPED = Path(__file__).with_name("data")
+
+
+def load(
+    folders: Sequence[Path] = (),
+    domains: Sequence[str] | None = None,
+    more_words: Mapping[str, Source] | None = None,
+) -> Reader:
+    """Load the shipped data, then `folders` laid out like it, then `more_words` by domain.
+
+    `domains` names those to switch on; by default each domain's own `enabled` decides.
+    """
+    for folder in folders:
+        if not folder.is_dir():
+            raise DataError(f"{folder}: no such dictionary folder")
+    roots = [SHIPPED, *folders]
+    described = {path.parent.name: _source(path) for root in roots for path in sorted(root.glob("*/domain.toml"))}
+    specs = {name: source.validate(Domain, source.toml()) for name, source in described.items()}
+    if unknown := set(domains or ()) - specs.keys():
+        raise DataError(f"there is no domain {min(unknown)!r}; there are {', '.join(specs)}")
+    specs = {name: spec for name, spec in specs.items() if (name in domains if domains else spec.enabled)}
+
+    words = [(name, source) for name in (COMMON, *specs) for source in _sources(roots, name, "words/*.txt")]
+    words += [(name, source) for name, source in (more_words or {}).items() if name in (COMMON, *specs)]
+    lexicon = Lexicon(specs, (line for name, source in words for line in parse_words(source, name)))
+    for name, spec in specs.items():
+        if spec.object and f"obj:{spec.object}" not in lexicon.visible[name]:
+            raise DataError(f"{described[name].where('object')}: no word file defines the object {spec.object!r}")
+
+    rule_files = {name: list(_sources(roots, name, "rules/*.toml")) for name in (COMMON, *specs)}
+    rules = {name: _rules(lexicon, name, rule_files[COMMON], rule_files[name]) for name in specs}
+
+    digest = hashlib.sha256()
+    stages = [Source.read(path) for path in sorted(SHIPPED.parent.glob("*.py"))]
+    for group in (stages, [described[name] for name in specs], [source for _, source in words], *rule_files.values()):
+        digest.update("\0".join(source.text for source in group).encode())
+    return Reader(lexicon, rules, digest.hexdigest()[:16])
+
+
+def _source(path: Path) -> Source:
+    return Source.read(path, str(path.relative_to(SHIPPED) if path.is_relative_to(SHIPPED) else path))
+
+
+def _sources(roots: list[Path], domain: str, pattern: str) -> Iterator[Source]:
+    return (_source(path) for root in roots for path in sorted((root / domain).glob(pattern)))
+
+
+def _rules(lexicon: Lexicon, domain: str, common: list[Source], sources: list[Source]) -> tuple[Rule, ...]:
+    """Common and own rules run as one list, ordered by file name."""
+    concepts, properties = lexicon.visible[domain], lexicon.domains[domain].properties
+    cues = {concept.value for concept in concepts.values() if concept.label == "cue"}
+    own = Vocabulary(tags_of(map(Sense, concepts.values())), cues, properties)
+    ordered = sorted(
+        [(source, own._replace(lenient=True)) for source in common] + [(s, own) for s in sources], key=_name
+    )
+    return tuple(rule for source, vocabulary in ordered for rule in parse_rules(source, vocabulary, concepts))
+
+
+def _name(item: tuple[Source, Vocabulary]) -> str:
+    return Path(item[0].name).name

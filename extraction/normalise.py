@@ -1,0 +1,67 @@
+"""Stage 1: cut a text into words, each folded to one spelling and keeping its place in the original."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+_MARKS = "\u0300-\u036f\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed\ufe70-\ufe7f"
+_INVISIBLE = "\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff"
+_ARABIC = "\u0621-\u063f\u0641-\u064a\u066e\u066f\u0671-\u06d3\ufb50-\ufbff\ufe80-\ufefc"
+_LATIN = "a-zA-Z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff"
+_SILENT = re.compile(f"[{_MARKS}{_INVISIBLE}]")
+_LETTERS = str.maketrans("أإآٱةىؤئڤڨپچگکڪیێېھہۃۆ", "ااااهيويففبججككيييهههو")
+_DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９²٫٬", "0123456789" * 3 + "2.,")
+_PHONE = r"(?:\+|00)?962[ -]?0?7(?:[ -]?\d){8}|07[789](?:[ .-]?\d){7}(?!\d)|(?:\+|00)[1-9]\d{7,13}|0[2-9]\d{6,9}"
+_WORD = re.compile(
+    rf"""(?P<phone>{_PHONE})
+    |(?P<word>[مm]2(?!\d)
+        # Ta marbuta ends a word, so letters after it open the next one.
+        |(?:(?!ة[{_ARABIC}]{{2}})[{_ARABIC}][{_MARKS}\u200c\u200d]*)+ة?|ة
+        |\d?[{_LATIN}][{_LATIN}{_MARKS}]*(?:\d{{1,3}}(?!\d|[.,]\d)[{_LATIN}]*)*
+        |[+<>])
+    |(?P<number>\d{{1,6}}?(?=07[789]\d{{7}}(?!\d))|\d{{1,3}}(?:[,.،]\d{{3}})+(?!\d)|\d+[.,]\d{{1,2}}(?!\d)|\d+)""",
+    re.VERBOSE | re.ASCII,
+)
+_LONGEST_NUMBER = 8
+"""More digits in a row than this are a phone or a reference, never an amount."""
+
+
+class Word(NamedTuple):
+    text: str
+    start: int
+    end: int
+    kind: str
+    """`word`, `number` or `phone`."""
+
+
+def ascii_digits(text: str) -> str:
+    """Write every digit set as 0-9. The length of the text stays the same."""
+    return text.translate(_DIGITS)
+
+
+@lru_cache(maxsize=16384)
+def fold(word: str) -> str:
+    """The one spelling that stands for a word's variants of alef, ya, ta marbuta, case and diacritics."""
+    if word.isascii():
+        return word.lower()
+    return _SILENT.sub("", unicodedata.normalize("NFKD", word)).translate(_LETTERS).lower()
+
+
+def words(text: str) -> list[Word]:
+    found = []
+    for match in _WORD.finditer(ascii_digits(text)):
+        kind, raw = match.lastgroup or "word", match[0]
+        if kind == "number" and len(raw) > _LONGEST_NUMBER and (raw.isdigit() or len(raw) > 2 * _LONGEST_NUMBER):
+            kind = "phone"
+        found.append(Word(fold(raw) if kind == "word" else raw, match.start(), match.end(), kind))
+    return found
+
+
+def folded_words(text: str) -> list[str]:
+    return [word.text for word in words(text)]
+
+
+def offsets(raw: str) -> list[int]:
+    """For each letter of `fold(raw)`, where it stands in `raw`; then the length of `raw`."""
+    return [at for at, letter in enumerate(raw) for _ in fold(letter)] + [len(raw)]

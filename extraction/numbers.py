@@ -1,0 +1,124 @@
+"""Stage 4: read numbers in digits, in words and in both, and make each one token."""
+
+import re
+
+from extraction.tokens import MARKS, Token
+
+_GROUPED = re.compile(r"\d{1,3}(?:[,.،]\d{3})+")
+_LONGEST = 12
+"""Tokens in one number."""
+
+
+def read_numbers(tokens: list[Token]) -> list[Token]:
+    read: list[Token] = []
+    at = 0
+    while at < len(tokens):
+        token = tokens[at]
+        if "digits" in token.tags or "num" in token.tags:
+            token, at = _number(tokens, at)
+        elif "ord" in token.tags:
+            token.amounts = (("=", _listed(token, "ord")),)
+        elif "unit" in token.tags:
+            at = _count(tokens, at, read)
+        read.append(token)
+        at += 1
+    return read
+
+
+def _listed(token: Token, label: str) -> float:
+    return next(float(sense.concept.value) for sense in token.senses if sense.concept.label == label)
+
+
+def _value(token: Token) -> float | None:
+    if "digits" in token.tags:
+        grouped = _GROUPED.fullmatch(token.text)
+        return float(re.sub(r"\D", "", token.text) if grouped else token.text.replace(",", "."))
+    return _listed(token, "num") if "num" in token.tags else None
+
+
+def _added(tokens: list[Token], at: int) -> tuple[float, int] | None:
+    """The number at `at` if «و» adds it or «الا» takes it away, with the place of its token."""
+    token = tokens[at]
+    if "with:و" in token.tags and (value := _value(token)) is not None:
+        return value, at
+    if not token.tags.isdisjoint(("and", "minus")) and (value := _value(tokens[at + 1])) is not None:
+        return (-value if "minus" in token.tags else value), at + 1
+    return None
+
+
+def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
+    """Read the number that starts at `first`. Return it as one token, with the place of its last word."""
+    head = tokens[first]
+    group = _value(head) or 0.0  # what a following «الف» would multiply
+    total, scale, at = 0.0, 1.0, first
+    if "num" in head.tags and group >= 1000:
+        total, group, scale = group, 0, 1000 if group < 1e6 else 1e6
+    elif _split_thousands(tokens, first):
+        at += 1
+        group = group * 1000 + float(tokens[at].text)
+    while at - first < _LONGEST:
+        last, following = tokens[at], tokens[at + 1]
+        value = _value(following) if following.tags.isdisjoint(("digits", "with:و", "with:ب", "line")) else None
+        if value in (1e3, 1e6) and 0 < group < 1000 and (not total or value < scale):
+            total, group, scale, at = total + group * value, 0, value, at + 1
+        elif value == 1e3 and ((total and not group) or (group > 2100 and "$" in tokens[at + 2].tags)):
+            at += 1  # «25 الف الف», «5000 الف»
+        elif value == 100 and "num" in last.tags and 2 <= group <= 9:
+            group, at = group * 100, at + 1
+        elif value == 10 and "num" in last.tags and 1 <= group <= 9:
+            group, at = group + 10, at + 1
+        elif (added := _added(tokens, at + 1)) and _continues(last, tokens[added[1]], added[0], group, total):
+            value, at = added
+            if abs(value) < 1 and not group:
+                total += value * scale
+            else:
+                group += value * (100 if abs(value) < 1 and group % 100 == 0 and "num" in last.tags else 1)
+        else:
+            break
+    tags = {"N"} | ({"thousands"} if scale > 1 else set()) | ({"spelled"} if "num" in head.tags else set())
+    if 1950 <= total + group <= 2035 or 60 <= total + group <= 99:
+        tags.add("yearlike")
+    if at > first:
+        head = Token(head.text, head.start, tokens[at].end, head.tags & MARKS - {"digits"})
+    head.tags |= tags
+    head.amounts = (("=", round(total + group, 3)),)
+    return head, at
+
+
+def _continues(last: Token, token: Token, value: float, group: float, total: float) -> bool:
+    if abs(value) < 1:
+        return "num" in token.tags and group < 1000
+    if "digits" in last.tags:
+        return False
+    if not group:
+        return abs(value) < 1000 <= total and ("num" in token.tags or value >= 100)
+    units = group % 100
+    return "num" in token.tags and (0 < value < 100 if not units else units < 10 and value in range(20, 100, 10))
+
+
+def _split_thousands(tokens: list[Token], at: int) -> bool:
+    """«11 500» is one number, unless a word beside either half claims it."""
+    before, high, low = tokens[at - 1 : at + 2]
+    if not (high.text.isdigit() and low.text.isdigit() and len(high.text) <= 3 == len(low.text)):
+        return False
+    if low.text.startswith("0"):
+        return True
+    priced = not before.tags.isdisjoint(("price", "want", "for", "down")) or "currency" in tokens[at + 2].tags
+    claimed = "unit" in tokens[at + 2].tags or ("cue" in before.tags and not priced) or "?mod" in high.tags
+    return int(high.text) < 60 and int(low.text) % 50 == 0 and not claimed and (priced or len(high.text) == 2)
+
+
+def _count(tokens: list[Token], at: int, read: list[Token]) -> int:
+    """Put the number that a unit carries («غرفتين», «دونم ونص») before it. Return the last place taken."""
+    unit = tokens[at]
+    count = next((float(n) for sense in unit.senses if (n := sense.concept.trait("count"))), None)
+    if count is None:
+        return at
+    if count > 1 or "N" not in read[-1].tags or "line" in unit.tags:
+        tags = (unit.tags & MARKS) | {"N", "implicit"}
+        read.append(Token(unit.text, unit.start, unit.end, tags, amounts=(("=", count),)))
+    if (added := _added(tokens, at + 1)) and 0 < abs(added[0]) < 1:
+        read[-1].amounts = (("=", read[-1].amounts[0][1] + added[0]),)
+        unit.end = tokens[added[1]].end
+        return added[1]
+    return at

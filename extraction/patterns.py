@@ -1,0 +1,115 @@
+"""The pattern language of rules: a sequence of tests on tokens (docs/dictionary.md gives the syntax)."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from extraction.domain import Property
+from extraction.tokens import MARKS, Token
+
+ACTIONS = frozenset({"drop", "keep", "not", "min", "max"})
+_BUILT_IN = MARKS | {"N", "yearlike", "any", "unknown", "phone", "used", "intent", "intent:sell", "intent:want"}
+_MOST_REPEATS = 10
+"""The most tokens that `*` and `+` take, which keeps matching linear in the length of the text."""
+_ELEMENT = re.compile(
+    r"(?P<open>\()?(?P<test>[^()>{}*+]+?)(?(open)\))(?P<repeat>[?*+]|\{\d,\d\})?"
+    r"(?:>(?P<action>[a-z]+)(?:\*(?P<times>\d+))?)?"
+)
+_RANGE = re.compile(r"N\[(-?[\d.]+)\.\.(\d[\d.]*)?\]")
+_REPEATS = {None: (1, 1), "?": (0, 1), "*": (0, _MOST_REPEATS), "+": (1, _MOST_REPEATS)}
+
+
+class Clause(NamedTuple):
+    """`a|b`, `!a|b` (neither) or `N[1..9]`."""
+
+    tags: frozenset[str]
+    negated: bool = False
+    range: tuple[float, float] | None = None
+
+
+class Element(NamedTuple):
+    clauses: tuple[Clause, ...]
+    least: int
+    most: int
+    action: str | None
+    times: float
+    number: Property | None
+    """The property that the action gives a number: only a value plausible for it matches."""
+    spends: frozenset[str]
+    """The cues that a match uses up."""
+
+    def accepts(self, token: Token) -> bool:
+        for tags, negated, span in self.clauses:
+            if span is None:
+                if tags.isdisjoint(token.tags) != negated:
+                    return False
+            elif (bool(token.amounts) and all(span[0] <= n <= span[1] for _, n in token.amounts)) == negated:
+                return False
+        if self.number:
+            return bool(token.amounts) and all(self.number.fit(n * self.times) is not None for _, n in token.amounts)
+        return True
+
+    @property
+    def wanted(self) -> frozenset[str] | None:
+        """Tags of which a matching token has at least one, if there are such."""
+        return next((c.tags for c in self.clauses if c.tags and not c.negated), None)
+
+
+class Vocabulary(NamedTuple):
+    """What a domain's patterns may name."""
+
+    tags: Collection[str]
+    cues: Collection[str]
+    properties: Mapping[str, Property]
+    lenient: bool = False
+    """Let a common rule name labels that this domain lacks."""
+
+    def check(self, tag: str) -> str:
+        name = tag.removeprefix("?").removeprefix("used:")
+        foreign = self.lenient and len(name.partition(":")[0]) == 3
+        if not (name in _BUILT_IN or name in self.tags or name in self.properties or foreign):
+            raise ValueError(f"{tag!r} is no cue, label or concept of this domain")
+        return tag
+
+
+def parse_pattern(text: str, vocabulary: Vocabulary) -> tuple[Element, ...]:
+    elements = tuple(_parse_element(word, vocabulary) for word in text.split())
+    if not any(element.least for element in elements):
+        raise ValueError("a pattern needs an element that is not optional")
+    return elements
+
+
+def _parse_element(text: str, vocabulary: Vocabulary) -> Element:
+    if not (parsed := _ELEMENT.fullmatch(text)):
+        raise ValueError(f"cannot read {text!r}")
+    clauses = []
+    for clause in parsed["test"].split("&"):
+        negated, clause = clause.startswith("!"), clause.removeprefix("!")
+        if span := _RANGE.fullmatch(clause):
+            clauses += [] if negated else [Clause(frozenset({"N"}))]
+            clauses.append(Clause(frozenset(), negated, (float(span[1]), float(span[2] or "inf"))))
+        elif clause != "any":
+            clauses.append(Clause(frozenset(map(vocabulary.check, clause.split("|"))), negated))
+    repeat, action = parsed["repeat"], parsed["action"]
+    least, most = _REPEATS.get(repeat) or (int(repeat[1]), int(repeat[3]))
+    number = vocabulary.properties.get(action or "")
+    if action and action not in ACTIONS and not (number and number.range):
+        raise ValueError(f"{action!r} is neither a number property nor one of {', '.join(sorted(ACTIONS))}")
+    named = {tag for clause in clauses if not clause.negated for tag in clause.tags}
+    spends = frozenset(() if parsed["open"] or action else named.intersection(vocabulary.cues))
+    return Element(tuple(clauses), least, most, action, float(parsed["times"] or 1), number, spends)
+
+
+def match(elements: tuple[Element, ...], tokens: list[Token], at: int, first: int = 0) -> list[int] | None:
+    """Match from `tokens[at]`. Return where each element ends, taking as many tokens as it can."""
+    if first == len(elements):
+        return []
+    element, end = elements[first], at
+    limit = min(len(tokens), at + element.most)
+    while end < limit and element.accepts(tokens[end]):
+        end += 1
+    while end >= at + element.least:
+        if (rest := match(elements, tokens, end, first + 1)) is not None:
+            return [end, *rest]
+        end -= 1
+    return None

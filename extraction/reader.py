@@ -1,0 +1,93 @@
+"""The reader: the stages in their order, from a text to its reading."""
+
+from collections.abc import Mapping
+
+from extraction.bounds import read_bounds
+from extraction.context import choose_domain, enter_domain
+from extraction.lexicon import Lexicon
+from extraction.lookup import Finder
+from extraction.numbers import read_numbers
+from extraction.rules import Rule, apply_rules
+from extraction.statements import collect, implied_by, of_concept
+from extraction.tokens import Post, Token
+from schema.crl import Intent, Reading, Statement
+
+_ENOUGH_EVIDENCE = 2
+
+
+class Reader:
+    """Reads posts with one dictionary. The same text always gives the same reading."""
+
+    def __init__(self, lexicon: Lexicon, rules: Mapping[str, tuple[Rule, ...]], version: str) -> None:
+        self.lexicon = lexicon
+        self.domains = lexicon.domains
+        self.rules = rules
+        self.version = version
+        """Changes whenever a data file or a stage does."""
+        self.finder = Finder(lexicon)
+
+    def read(self, text: str, fired: list[str] | None = None) -> Reading:
+        """Read one post. `fired` collects the names of the rules that took part."""
+        tokens = self.finder.tokens(text)
+        name = choose_domain(tokens, self.domains)
+        if name is None:
+            return Reading(unknown=_unknown(text, tokens))
+        post = self._run(text, Post(tokens), name, fired)
+        intent = post.intent or "sell"
+        statements = [] if post.rejected else collect(post, self.domains[name], intent)
+        properties = self.domains[name].properties
+        if sum([properties[s.label].evidence for s in statements]) < _ENOUGH_EVIDENCE:
+            return Reading(unknown=_unknown(text, tokens))
+        return self._reading(intent, name, statements, _unknown(text, tokens))
+
+    def read_follow_up(self, earlier: Reading, text: str) -> Reading:
+        """Read a fragment («السعر 4500») as said of an earlier post. It holds only what the fragment says."""
+        if not earlier.domain or not earlier.intent:
+            return Reading()
+        tokens = self.finder.tokens(text)
+        known = [s for s in (earlier.object, *earlier.statements) if s and s.label in ("obj", "pur")]
+        facts = {"intent", f"intent:{earlier.intent}", *(f"{s.label}:{s.value}" for s in known)}
+        post = self._run(text, Post(tokens, earlier.intent, facts=facts), earlier.domain)
+        statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)
+        statements = [s for s in statements if s.label != "obj" or s.source.startswith("entry")]
+        thing = next((s for s in statements if s.label == "obj"), None)
+        said = tuple(s for s in statements if s.label != "obj")
+        return Reading(earlier.intent, earlier.domain, thing, said, unknown=_unknown(text, tokens))
+
+    def amend(self, earlier: Reading, text: str) -> Reading:
+        """The earlier post with a follow-up laid over it: new values replace old ones, and features add up."""
+        later = self.read_follow_up(earlier, text)
+        if not later.domain or not later.intent:
+            return earlier
+        properties = self.domains[later.domain].properties
+        replaced = {s.label for s in later.statements if not properties[s.label].all}
+        mentioned = {(s.label, s.value) for s in later.statements}
+        kept = [s for s in earlier.statements if s.label not in replaced and (s.label, s.value) not in mentioned]
+        things = [thing for thing in (later.object, earlier.object) if thing]
+        statements = [*things[:1], *kept, *later.statements]
+        return self._reading(later.intent, later.domain, statements, earlier.unknown + later.unknown)
+
+    def _run(self, text: str, post: Post, name: str, fired: list[str] | None = None) -> Post:
+        enter_domain(post.tokens, name, self.finder.guesser)
+        post.tokens = read_bounds(read_numbers(post.tokens), text)
+        apply_rules(post, self.rules[name], fired)
+        return post
+
+    def _reading(self, intent: Intent, name: str, statements: list[Statement], unknown: tuple[str, ...]) -> Reading:
+        domain, concepts = self.domains[name], self.lexicon.visible[name]
+        things = [s for s in statements if s.label == "obj" and s.op == "="]
+        said = [s for s in statements if s.label != "obj"]
+        implied = implied_by([*things[:1], *said], concepts)
+        if len(things) > 1 and intent == "want":
+            said = [s for s in statements if s is not things[0]]  # «شقة او استوديو»: the others are alternatives
+        # «سيارة» gives way to a word that says more: «سيارة بكب».
+        things = sorted(things, key=lambda s: s.concept == domain.object) if intent == "sell" else things
+        things += [s for s in implied if s.label == "obj"]
+        if not things and domain.object:
+            things.append(of_concept(concepts[f"obj:{domain.object}"], domain.properties["obj"]))
+        return Reading(intent, name, things[0] if things else None, tuple(said), implied, unknown)
+
+
+def _unknown(text: str, tokens: list[Token]) -> tuple[str, ...]:
+    lacking = [t for t in tokens if t.entry is None and not t.senses and len(t.text) > 1 and t.text.isalpha()]
+    return tuple(dict.fromkeys([text[token.start : token.end] for token in lacking]))

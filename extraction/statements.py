@@ -1,0 +1,60 @@
+"""Stage 7: turn what the rules left into statements, and add what those imply."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from extraction.concepts import Concept
+from extraction.domain import Domain, Property
+from extraction.spelling import NAME_LABELS
+from extraction.tokens import Post, Token
+from schema.crl import Intent, Op, Span, Statement
+
+_SEMANTIC = NAME_LABELS | {"cou"}
+_LEFT_BY_RULES = 10_000
+"""The rank of a word that means what the dictionary says, with no rule's help."""
+
+
+def of_concept(
+    concept: Concept, spec: Property, span: Span = (0, 0), negated: bool = False, source: str = ""
+) -> Statement:
+    """The statement that a concept makes. One whose id starts with `!` («فارغة») denies another (furnished)."""
+    op: Op = "!=" if negated != concept.id.startswith("!") else "="
+    value = concept.value.removeprefix("!")
+    if spec.range and value.lstrip("-").isdecimal():
+        return Statement(concept.label, op, int(value), span, source=source)
+    above = tuple([(c.label, c.value) for c in reversed(concept.above) if c.label in _SEMANTIC])
+    return Statement(concept.label, op, value, span, concept.name, concept.id.removeprefix("!"), above, source)
+
+
+def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
+    """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
+    found = list(post.given)
+    for token in post.tokens:
+        if token.label or token.senses:
+            found += _of_token(token, domain, intent)
+    kept: dict[object, Statement] = {}
+    for _, statement in sorted(found, key=lambda item: (item[0], item[1].span)):
+        single = intent == "sell" and not domain.properties[statement.label].many
+        kept.setdefault(statement.label if single else statement[:3], statement)
+    return sorted(kept.values(), key=lambda statement: statement.span[0])
+
+
+def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[tuple[int, Statement]]:
+    span = token.start, token.end
+    if token.label:
+        for op, number in token.amounts:
+            value = int(number) if number == int(number) else round(number, 3)
+            op = op if intent == "want" else "="
+            yield token.rank, Statement(token.label, op, value, span, source=f"rule {token.rule}")
+    elif concepts := [s.concept for s in token.senses if not s.weak and s.concept.label in domain.order]:
+        concept = concepts[0] if len(concepts) == 1 else min(concepts, key=lambda c: domain.order[c.label])
+        source = f"{'guess at' if 'guessed' in token.tags else 'entry'} {concept.where}"
+        source += f", rule {token.rule}" if token.rule else ""
+        spec = domain.properties[concept.label]
+        yield _LEFT_BY_RULES, of_concept(concept, spec, span, "negated" in token.tags, source)
+
+
+def implied_by(statements: Iterable[Statement], concepts: Mapping[str, Concept]) -> tuple[Statement, ...]:
+    """What the dictionary adds: a model's make and country, a district's region and city."""
+    stated = [concepts[f"{s.label}:{s.concept}"] for s in statements if s.concept and s.op == "="]
+    above = dict.fromkeys(ancestor for concept in stated for ancestor in concept.above if ancestor not in stated)
+    return tuple([Statement(c.label, "=", c.value, name=c.name, concept=c.id) for c in above])

@@ -1,0 +1,51 @@
+"""The token: what every stage after look-up works on."""
+
+from dataclasses import dataclass, field
+
+from extraction.lexicon import Entry, Sense, tags_of
+from schema.crl import Intent, Op, Statement
+
+Amount = tuple[Op, float]
+
+MARKS = frozenset(
+    {"^", "$", "line", "glued", "guessed", "digits", "spelled", "thousands", "implicit", "bounded", "range"}
+    | {"negated", "supported", "with:و", "with:ب", "with:ل", "with:ع", "with:ف", "with:ك"}
+)
+"""Tags that tell how a token was written. They stay when its meaning changes."""
+
+
+@dataclass(slots=True, eq=False)
+class Token:
+    text: str
+    start: int
+    end: int
+    tags: frozenset[str]
+    entry: Entry | None = None
+    senses: tuple[Sense, ...] = ()
+    amounts: tuple[Amount, ...] = ()
+    """A number's value; several for a range or for alternatives."""
+    label: str | None = None
+    """The property that a rule gave the number."""
+    rule: str = ""
+    """The last rule that changed the token."""
+    rank: int = 0
+    """That rule's place in the order: of two prices in one ad, the one found by the earlier rule stands."""
+
+    def mean(self, senses: tuple[Sense, ...]) -> None:
+        """Make these the token's only meanings."""
+        self.senses, self.amounts = senses, ()
+        self.tags = (self.tags & MARKS) | tags_of(senses)
+
+
+@dataclass(slots=True)
+class Post:
+    """A text on its way through the rules."""
+
+    tokens: list[Token]
+    intent: Intent | None = None
+    given: list[tuple[int, Statement]] = field(default_factory=list)
+    """Statements that rules made, each with its rule's rank."""
+    facts: set[str] = field(default_factory=set)
+    """The tags of those statements and of the intent."""
+    rejected: str | None = None
+    """The rule that found the post to be about something else."""

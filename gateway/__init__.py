@@ -1,0 +1,1 @@
+"""Carriers, inbox and outbox, the SMS conversation, the console and the command line."""

@@ -1,0 +1,1 @@
+"""Ads, searches, relaxation and waiting searches. Knows nothing of SMS."""

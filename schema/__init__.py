@@ -1,0 +1,1 @@
+"""The CRL types and the SQL migrations."""
