@@ -83,6 +83,7 @@ class Console(Section):
 
 class Database(Section):
     connections: int = Field(default=10, ge=6, le=200)
+    prepare: bool = True
     listen_url: SecretStr | None = None
 
 

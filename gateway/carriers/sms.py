@@ -1,0 +1,93 @@
+"""What an SMS holds: the GSM-7 and UCS-2 alphabets, parts, and the header that ties parts together."""
+
+from typing import Literal, NamedTuple
+
+Encoding = Literal["gsm7", "ucs2", "latin1", "utf8"]
+
+_GSM = (
+    "@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞ\x1bÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?"
+    "¡ABCDEFGHIJKLMNOPQRSTUVWXYZÄÖÑÜ§¿abcdefghijklmnopqrstuvwxyzäöñüà"
+)
+_ESCAPE = 0x1B
+_EXTENDED = dict(zip(b"\x0a\x14\x28\x29\x2f\x3c\x3d\x3e\x40\x65", "\f^{}\\[~]|€", strict=True))
+_SEPTETS = {letter: bytes([code]) for code, letter in enumerate(_GSM) if code != _ESCAPE} | {
+    letter: bytes([_ESCAPE, code]) for code, letter in _EXTENDED.items()
+}
+_ROOM = {"gsm7": (160, 153), "ucs2": (140, 134)}
+"""Bytes of text in a message alone and in one part of several. GSM-7 is left unpacked, a septet a byte."""
+_CODECS = {"ucs2": "utf-16-be", "latin1": "latin-1", "utf8": "utf-8"}
+
+
+class Part(NamedTuple):
+    """One SMS of an outbound message."""
+
+    data: bytes
+    encoding: Literal["gsm7", "ucs2"]
+    header: bytes
+    """The concatenation header (UDH), empty for a message of one part."""
+    position: int
+    """From 1."""
+    total: int
+
+
+class Concatenation(NamedTuple):
+    reference: int
+    total: int
+    position: int
+
+
+def encode(text: str) -> tuple[bytes, Literal["gsm7", "ucs2"]]:
+    """GSM-7 if every character has a place in it; otherwise UTF-16BE, with no byte-order mark."""
+    try:
+        return b"".join([_SEPTETS[letter] for letter in text]), "gsm7"
+    except KeyError:
+        return text.encode("utf-16-be", "replace"), "ucs2"
+
+
+def decode(data: bytes, encoding: Encoding) -> str:
+    """Never fails: what cannot be read becomes U+FFFD."""
+    if encoding != "gsm7":
+        return data.decode(_CODECS[encoding], "replace")
+    letters, escaped = [], False
+    for code in data:
+        if code != _ESCAPE:
+            plain = _GSM[code] if code < len(_GSM) else "\ufffd"
+            letters.append(_EXTENDED.get(code, plain) if escaped else plain)
+        escaped = code == _ESCAPE
+    return "".join(letters)
+
+
+def split(text: str, reference: int = 0) -> list[Part]:
+    """Cut a text into parts, never inside a surrogate pair or a GSM escape."""
+    data, encoding = encode(text)
+    alone, joined = _ROOM[encoding]
+    if len(data) <= alone:
+        return [Part(data, encoding, b"", 1, 1)]
+    pieces, at = [], 0
+    while at < len(data):
+        piece = data[at : at + joined]
+        if encoding == "ucs2" and 0xD8 <= piece[-2] <= 0xDB:
+            piece = piece[:-2]
+        elif encoding == "gsm7" and piece[-1] == _ESCAPE:
+            piece = piece[:-1]
+        pieces.append(piece)
+        at += len(piece)
+    total = len(pieces)
+    return [
+        Part(piece, encoding, bytes([5, 0, 3, reference % 256, total, position]), position, total)
+        for position, piece in enumerate(pieces, 1)
+    ]
+
+
+def read_header(data: bytes) -> tuple[Concatenation | None, bytes]:
+    """Take the user data header off `data`. Return its concatenation element, if it has a sound one, and the rest."""
+    if not data or data[0] >= len(data):
+        raise ValueError("the user data header is longer than the message")
+    header, rest = data[1 : data[0] + 1], data[data[0] + 1 :]
+    found = None
+    while len(header) >= 2:
+        kind, size = header[:2]
+        value, header = header[2 : 2 + size], header[2 + size :]
+        if (kind, size, len(value)) in ((0x00, 3, 3), (0x08, 4, 4)) and 1 <= value[-1] <= value[-2]:
+            found = Concatenation(int.from_bytes(value[:-2]), value[-2], value[-1])
+    return found, rest

@@ -1,0 +1,1 @@
+"""The SMS conversation: what a text asks for, and the words of the reply."""

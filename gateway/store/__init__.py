@@ -1,0 +1,1 @@
+"""PostgreSQL: the embedded server, connections, signals between processes, backup."""
