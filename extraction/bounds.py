@@ -5,10 +5,12 @@ from schema.crl import Op
 
 _BEFORE: dict[str, Op] = {"at_least": ">=", "at_most": "<=", "about": "~"}
 _AFTER: dict[str, Op] = {"or_more": ">=", "or_less": "<=", "or_so": "~"}
+_MARKED = {">=": {"bounded"}, "<=": {"bounded", "capped"}, "~": {"roughly"}}
 _JOINERS = frozenset({"to", "or", "and"})
 _REACH = 3
 """A bound may stand this many tokens from its number, with only cues between: «فوق موديل 2010»."""
 _MOST_AMOUNTS = 16
+_WIDEST_YEARS = 12
 
 
 def read_bounds(tokens: list[Token], text: str) -> list[Token]:
@@ -51,6 +53,8 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
         ranged = True
     elif plain and alike and ("or" in said or ("and" in said and _years(low, high))):
         ranged = False
+    elif not between and _listed_years(left, right):
+        ranged = high - low > 1 and len(left.amounts) == 1 and "yearlike" not in tokens[right_at + 1].tags
     else:
         return False
     if ranged:
@@ -71,6 +75,16 @@ def _years(*numbers: float) -> bool:
     return all(n < 36 or 60 <= n <= 99 or 1950 <= n <= 2035 for n in numbers) and max(numbers) >= 60
 
 
+def _listed_years(left: Token, right: Token) -> bool:
+    """«2003 2006» and «15 16 17» are years with no word between them; «بيجو 2008 2016» and «1997 2000» are not."""
+    low, high = left.amounts[-1][1], right.amounts[0][1]
+    if "?mod" in left.tags or "digits" not in left.tags or "digits" not in right.tags or high == 2000:
+        return False
+    if 10 <= low <= 30:
+        return abs(high - low) == 1
+    return "yearlike" in left.tags and "yearlike" in right.tags and abs(high - low) <= _WIDEST_YEARS
+
+
 def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: set[int]) -> bool:
     number, place = tokens[at], at
     for _ in range(_REACH):
@@ -81,10 +95,13 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
         if op := next((op for cue, op in words.items() if cue in token.tags), None):
             if step > 0 and tokens[place + 1].amounts and not token.tags.isdisjoint(_BEFORE):
                 return False  # «99 وفوق 5000»: it bounds the next number
+            if token.text == "+" and "$" not in tokens[place + 1].tags:
+                if "glued" not in token.tags or "glued" in tokens[place + 1].tags:
+                    return False  # «2012 + فتحة» adds to a list
             values = [value for _, value in number.amounts]
             number.amounts = ((op, max(values) if op == "<=" else min(values)),)
-            number.tags |= {"bounded"} if op != "~" else set()
-            if token.tags.isdisjoint(("price", "want")):  # «ميزانيتي» is a cue for the price too
+            number.tags |= _MARKED[op]
+            if token.tags.isdisjoint(("price", "want", "year")):  # «ميزانيتي» is a cue for the price too
                 gone.add(place)
             return True
         if token.amounts or token.tags.isdisjoint(("cue", "per")):

@@ -59,6 +59,23 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
             doubtful.append((token, names))
     for token, names in doubtful:
         _settle(token, names, stated)
+    if any(concept.label == "mod" for concept in stated):
+        _compare_makes(tokens)
+
+
+def _compare_makes(tokens: list[Token]) -> None:
+    """Mark the later names that belong to another make than the first model, and a country that is its make's."""
+    above: tuple[Concept, ...] = ()
+    for token in tokens:
+        if token.tags.isdisjoint(("mak", "mod", "cou")):
+            continue
+        concept = next(s.concept for s in token.senses if not s.weak and s.concept.label in ("mak", "mod", "cou"))
+        if not above:
+            above = concept.above if concept.label == "mod" else ()
+        elif concept.label == "cou":
+            token.tags |= {"supported"} if concept in above else set()
+        elif not any(other.label == "mak" and other in above for other in (concept, *concept.above)):
+            token.tags |= {"other_make"}
 
 
 def _settle(token: Token, names: list[Sense], stated: set[Concept]) -> None:

@@ -9,12 +9,15 @@ from rapidfuzz.distance import OSA
 
 from extraction.concepts import Concept
 from extraction.lexicon import Entry, Lexicon, Sense
-from extraction.spelling import NAME_LABELS
+from extraction.spelling import bare
 
 _SHORTEST = 5
 """Shorter words are too close to each other to guess."""
 _SHORTEST_SURE = 6
-"""A name guessed from a shorter word is weak."""
+_SURE_BRAND = 8
+_SURE = dict.fromkeys(("loc", "obj", "col", "cou"), _SHORTEST_SURE) | dict.fromkeys(("mak", "mod"), _SURE_BRAND)
+"""A name guessed from fewer letters than this is weak. Foreign names lie closest to ordinary words."""
+_NEVER_GUESSED = frozenset({"word", "ord"})
 _LONGEST = 24
 _SOUNDS = str.maketrans("قغثصذظضطcq", "ججسسزززتkk", "اويءaeiouy")
 _REPEATED = re.compile(r"(.)\1+")
@@ -42,21 +45,22 @@ class Guesser:
                             self._children[parent][key] = concept
 
     def guess(self, word: str) -> Entry | None:
-        if not _SHORTEST <= len(word) <= _LONGEST:
+        letters = len(bare(word))  # the article tells no two words apart
+        if len(word) < _SHORTEST or not _SHORTEST - 1 <= letters <= _LONGEST:
             return None
         consonants = sound(word)
-        alike = self._by_sound.get(consonants, []) if len(consonants) >= 3 else []
-        key = _closest(word, alike, 1 if len(word) == _SHORTEST and not word.isascii() else 2)
-        if key is None and len(word) >= _SHORTEST_SURE:
+        alike = self._by_sound.get(consonants, []) if len(sound(bare(word))) >= 3 else []
+        key = _closest(word, alike, 1 if letters <= _SHORTEST or (word.isascii() and letters < _SURE_BRAND) else 2)
+        if key is None and letters >= _SHORTEST_SURE:
             nearby = [k for n in (0, 1, -1) for k in self._by_start.get((word[0], len(word) + n), ())]
             key = _closest(word, nearby, 1)
         if key is None:
             return None
-        doubtful = min(len(word), len(key)) < _SHORTEST_SURE
+        letters = min(letters, len(bare(key)))
         senses = [
-            sense._replace(weak=doubtful and sense.concept.label in NAME_LABELS)
+            sense._replace(weak=letters < _SURE.get(sense.concept.label, 0))
             for sense in self._entries[key].senses
-            if not sense.weak and sense.concept.label != "word"
+            if not sense.weak and sense.concept.label not in _NEVER_GUESSED
         ]
         return Entry(senses) if senses else None
 

@@ -18,8 +18,10 @@ _WORD = re.compile(
     |(?P<word>[مm]2(?!\d)
         # Ta marbuta ends a word, so letters after it open the next one.
         |(?:(?!ة[{_ARABIC}]{{2}})[{_ARABIC}][{_MARKS}\u200c\u200d]*)+ة?|ة
-        |\d?[{_LATIN}][{_LATIN}{_MARKS}]*(?:\d{{1,3}}(?!\d|[.,]\d)[{_LATIN}]*)*
-        |[+<>])
+        |\d?[{_LATIN}][{_LATIN}{_MARKS}]*
+            # A model code may run into its year: «k32008».
+            (?:\d{{1,3}}(?=(?:19|20)\d\d(?!\d))|(?:\d{{1,3}}(?!\d|[.,]\d)[{_LATIN}]*)*)
+        |[+<>%٪])
     |(?P<number>\d{{1,6}}?(?=07[789]\d{{7}}(?!\d))|\d{{1,3}}(?:[,.،]\d{{3}})+(?!\d)|\d+[.,]\d{{1,2}}(?!\d)|\d+)""",
     re.VERBOSE | re.ASCII,
 )

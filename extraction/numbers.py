@@ -7,6 +7,8 @@ from extraction.tokens import MARKS, Token
 _GROUPED = re.compile(r"\d{1,3}(?:[,.،]\d{3})+")
 _LONGEST = 12
 """Tokens in one number."""
+_APART = frozenset({"digits", "with:و", "with:ب", "line"})
+"""A word with one of these tags does not multiply the number before it."""
 
 
 def read_numbers(tokens: list[Token]) -> list[Token]:
@@ -14,7 +16,11 @@ def read_numbers(tokens: list[Token]) -> list[Token]:
     at = 0
     while at < len(tokens):
         token = tokens[at]
-        if "digits" in token.tags or "num" in token.tags:
+        if "article" in token.tags and "digits" in tokens[at + 1].tags:  # «بعد ال 2010»
+            tokens[at + 1].tags = (tokens[at + 1].tags - {"glued"}) | (token.tags & MARKS)
+            at += 1
+            token = tokens[at]
+        if "digits" in token.tags or ("num" in token.tags and "multiplier" not in token.tags):
             token, at = _number(tokens, at)
         elif "ord" in token.tags:
             token.amounts = (("=", _listed(token, "ord")),)
@@ -39,7 +45,7 @@ def _value(token: Token) -> float | None:
 def _added(tokens: list[Token], at: int) -> tuple[float, int] | None:
     """The number at `at` if «و» adds it or «الا» takes it away, with the place of its token."""
     token = tokens[at]
-    if "with:و" in token.tags and (value := _value(token)) is not None:
+    if not token.tags.isdisjoint(("with:و", "and")) and (value := _value(token)) is not None:
         return value, at
     if not token.tags.isdisjoint(("and", "minus")) and (value := _value(tokens[at + 1])) is not None:
         return (-value if "minus" in token.tags else value), at + 1
@@ -56,9 +62,12 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
     elif _split_thousands(tokens, first):
         at += 1
         group = group * 1000 + float(tokens[at].text)
+    elif _split_litres(tokens, first):
+        at += 1
+        group += float(tokens[at].text) / 10
     while at - first < _LONGEST:
         last, following = tokens[at], tokens[at + 1]
-        value = _value(following) if following.tags.isdisjoint(("digits", "with:و", "with:ب", "line")) else None
+        value = _value(following) if following.tags.isdisjoint(_APART) else None
         if value in (1e3, 1e6) and 0 < group < 1000 and (not total or value < scale):
             total, group, scale, at = total + group * value, 0, value, at + 1
         elif value == 1e3 and ((total and not group) or (group > 2100 and "$" in tokens[at + 2].tags)):
@@ -68,6 +77,9 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
         elif value == 10 and "num" in last.tags and 1 <= group <= 9:
             group, at = group + 10, at + 1
         elif (added := _added(tokens, at + 1)) and _continues(last, tokens[added[1]], added[0], group, total):
+            after = tokens[added[1] + 1].tags
+            if (scale == 1e3 and "num:1000" in after) or ("per:month" in after and "down" in tokens[first - 1].tags):
+                break  # «بين الفين وثلاث الاف» and «دفعة الف و100 شهري» hold two numbers each
             value, at = added
             if abs(value) < 1 and not group:
                 total += value * scale
@@ -75,14 +87,26 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
                 group += value * (100 if abs(value) < 1 and group % 100 == 0 and "num" in last.tags else 1)
         else:
             break
-    tags = {"N"} | ({"thousands"} if scale > 1 else set()) | ({"spelled"} if "num" in head.tags else set())
-    if 1950 <= total + group <= 2035 or 60 <= total + group <= 99:
-        tags.add("yearlike")
+    tags = _shape(head, total + group) | ({"thousands"} if scale > 1 else set())
     if at > first:
         head = Token(head.text, head.start, tokens[at].end, head.tags & MARKS - {"digits"})
     head.tags |= tags
     head.amounts = (("=", round(total + group, 3)),)
     return head, at
+
+
+def _shape(head: Token, value: float) -> set[str]:
+    """The tags that tell rules what a number looks like."""
+    tags = {"N", "spelled"} if "num" in head.tags else {"N"}
+    if 1950 <= value <= 2035 or 60 <= value <= 99:
+        tags.add("yearlike")
+    if value % 1:
+        tags.add("decimal")
+    elif 0 in (value % 10, value % 25) and (value == 2000 or not 1960 <= value <= 2035):
+        tags.add("round")
+    if len(head.text) == 2 and head.text[0] == "0":
+        tags.add("padded")
+    return tags
 
 
 def _continues(last: Token, token: Token, value: float, group: float, total: float) -> bool:
@@ -106,6 +130,15 @@ def _split_thousands(tokens: list[Token], at: int) -> bool:
     priced = not before.tags.isdisjoint(("price", "want", "for", "down")) or "currency" in tokens[at + 2].tags
     claimed = "unit" in tokens[at + 2].tags or ("cue" in before.tags and not priced) or "?mod" in high.tags
     return int(high.text) < 60 and int(low.text) % 50 == 0 and not claimed and (priced or len(high.text) == 2)
+
+
+def _split_litres(tokens: list[Token], at: int) -> bool:
+    """«ماتور 1 6» and «4 8L» have lost their decimal point."""
+    before, whole, tenths = tokens[at - 1 : at + 2]
+    if not (len(whole.text) == len(tenths.text) == 1 and "digits" in whole.tags and "digits" in tenths.tags):
+        return False
+    after = tokens[at + 2].tags
+    return "litres" in after or ("engine" in before.tags and "counts_else" not in after)
 
 
 def _count(tokens: list[Token], at: int, read: list[Token]) -> int:

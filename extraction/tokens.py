@@ -9,7 +9,8 @@ Amount = tuple[Op, float]
 
 MARKS = frozenset(
     {"^", "$", "line", "glued", "guessed", "digits", "spelled", "thousands", "implicit", "bounded", "range"}
-    | {"negated", "supported", "with:و", "with:ب", "with:ل", "with:ع", "with:ف", "with:ك"}
+    | {"capped", "roughly", "round", "decimal", "padded", "negated", "supported", "other_make"}
+    | {"with:و", "with:ب", "with:ل", "with:ع", "with:ف", "with:ك"}
 )
 """Tags that tell how a token was written. They stay when its meaning changes."""
 
