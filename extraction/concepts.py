@@ -13,7 +13,7 @@ COMMON = "common"
 GRAMMAR_LABELS = frozenset({"cue", "num", "ord", "word"})
 """Labels that guide the reading and give no statement."""
 
-TRAITS = frozenset({"same", "near", "finds", "usual", "count", "group", "firm"})
+TRAITS = frozenset({"same", "near", "finds", "usual", "count", "group", "firm", "lacks"})
 """Links that describe a concept. Every other link names a concept that it implies."""
 
 _ID = re.compile(r"!?-?\w[\w .'+-]*(@[\w .'+-]+)?")
@@ -39,6 +39,8 @@ class Concept:
     twins: set["Concept"] = field(default_factory=set, repr=False)
     near: set["Concept"] = field(default_factory=set, repr=False)
     has_children: bool = False
+    local: bool = False
+    """A place whose name any city may use («حي الجامعة», «الروضة»), so that it yields to the city in the text."""
 
     @property
     def key(self) -> str:
@@ -47,6 +49,11 @@ class Concept:
     @property
     def value(self) -> str:
         return self.id.partition("@")[0]
+
+    @property
+    def tops(self) -> list["Concept"]:
+        """The top of each hierarchy of its own label that it is in: a district's governorate."""
+        return [c for c in (self, *self.above) if c.label == self.label and not c.parents]
 
     def trait(self, name: str) -> str | None:
         values = self.links.get(name)

@@ -71,12 +71,21 @@ class Lexicon:
         for concept in self.concepts:
             concept.above = _ancestors(concept)
             self._spell(concept)
+        for concept in self.concepts:
+            concept.local = concept.label == "loc" and self._is_local(concept)
         self._keys = sorted(self.entries)
 
     def continues(self, key: str) -> bool:
         """Whether a longer spelling starts with `key`."""
         at = bisect_right(self._keys, key)
         return at < len(self._keys) and self._keys[at].startswith(key)
+
+    def _is_local(self, place: Concept) -> bool:
+        if "@" in place.id or f"?{place.name}" in place.spellings:
+            return True
+        first, *rest = folded_words(place.name) or [""]
+        entry = self.entries.get(bare(first)) if rest else None
+        return entry is not None and any(sense.concept.key == "cue:area_of" for sense in entry.senses)
 
     def _define(self, line: Concept) -> None:
         owners = self.domains.values() if line.domain == COMMON else [self.domains[line.domain]]

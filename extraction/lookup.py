@@ -4,18 +4,29 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from rapidfuzz.distance import OSA
+
+from extraction.concepts import Concept
 from extraction.fuzzy import Guesser
-from extraction.lexicon import Entry, Lexicon
-from extraction.normalise import Word, offsets, words
-from extraction.spelling import NAME_LABELS, bare, join, stems, unstretched
+from extraction.lexicon import Entry, Lexicon, Sense
+from extraction.normalise import Word, folded_words, offsets, words
+from extraction.spelling import NAME_LABELS, bare, join, key_of, stems, unstretched
 from extraction.tokens import Token
 
 _LONGEST_NAME = 6
 """In words."""
 _LONGEST_GLUED = 40
 """In letters. A longer word is noise and is not searched for the words inside it."""
-_SHORT_WORDS = frozenset({"م", "د", "ط", "في", "فل", "مع", "من", "او"})
-"""The only words under three letters that are looked for inside another."""
+_SHORT_WORDS = frozenset({"في", "فل", "مع", "من", "او"})
+"""The only words of two letters that are looked for inside another."""
+_UNITS, _FLOOR = "مد", "ط"
+"""Letters that stand for a word: after a number («150مطابق اول»), and before one («مصعدط 3»)."""
+_SURELY_GLUED = 8
+"""From this length, two known words run together are likelier than one misspelt."""
+_STRICT_LABELS = frozenset({"loc", "obj", "con", "flo", "typ", "per", "cue"})
+"""Their words are native ones, with a settled spelling and many near neighbours («مكتب», «مكتوب»)."""
+_SHORTEST_STRICT_GUESS, _SHORTEST_SURE_PLACE = 5, 7
+"""In letters, without the article. Villages are so many that most short words are a slip away from one."""
 _BREAK = re.compile(r"[\n.,،؛;|•()*!؟?]")
 _NO_TAGS = frozenset[str]()
 
@@ -48,7 +59,8 @@ class Finder:
             if start == previous_end:
                 tags = tags | {"glued"} if at else tags
             elif (gap := text[previous_end:start]) != " " and _BREAK.search(gap):
-                tags |= {"line"}
+                if gap.strip() != ")" or "digits" not in tokens[-1].tags:  # «(90) الف» is one amount
+                    tags |= {"line"}
             at, previous_end = last + 1, spans[last][1]
             tokens.append(Token(key, start, previous_end, tags, entry))
         tokens.append(Token("", len(text), len(text), frozenset("$")))
@@ -57,11 +69,13 @@ class Finder:
     def _cut(self, text: str) -> tuple[list[_Piece], list[tuple[int, int]]]:
         pieces: list[_Piece] = []
         spans: list[tuple[int, int]] = []
+        after_number = False
         for word in words(text):
             if word.kind == "phone" or len(word.text) > 4 * _LONGEST_GLUED or not word.text:
                 found: tuple[_Piece, ...] = (_Piece(word.text, None, frozenset({word.kind}) - {"word"}, (), 0),)
             else:
-                found = self._pieces(word.text)
+                found = self._pieces(word.text, after_number)
+            after_number = word.kind == "number"
             pieces += found
             spans += [word[1:3]] if len(found) == 1 else _spans(text, word, found)
         return pieces, spans
@@ -82,20 +96,38 @@ class Finder:
                     break
         return best
 
-    def _analyse(self, word: str) -> tuple[_Piece, ...]:
+    def _analyse(self, word: str, after_number: bool) -> tuple[_Piece, ...]:
         if _is_number(word):
             heads = ((word, _NO_TAGS),) if self._lexicon.continues(word) else ()
             return (_Piece(word, self._entries.get(word), frozenset({"digits"}), heads, len(word)),)
         if piece := self._known(word):
             return (piece,)
+        if after_number and word[0] in _UNITS and (unit := self._known(word[0])) and (rest := self._split(word[1:])):
+            return unit, *rest
         mixed = [run for run in re.split(r"(\d+)", word) if run]
+        glued = None if mixed[1:] else self._split(word)
+        if glued and bare(word) != word and glued[0].length < 5 and not after_number:
+            glued = None  # the article is not the start of «الا» or «الف»
+        if glued and len(word) >= _SURELY_GLUED and not word.isascii():
+            return glued
         if not mixed[1:] or (len(word) > 4 and max(len(run) for run in mixed if run.isdigit()) == 1):
-            for clitics, stem in [("", word), *stems(word)]:
-                if entry := self.guesser.guess(stem):
-                    return (_Piece(word, entry, _clitic_tags(clitics) | {"guessed"}, self._heads(word), len(word)),)
+            if piece := self._guessed(word):
+                return (piece,)
         if mixed[1:]:
-            return tuple(piece for run in mixed for piece in self._pieces(run))
-        return self._unglue(word) or (_Piece(word, None, _NO_TAGS, self._heads(word), len(word)),)
+            return tuple(piece for run in mixed for piece in self._pieces(run, False))
+        return glued or self._peel(word) or (self._unknown(word),)
+
+    def _guessed(self, word: str) -> _Piece | None:
+        for clitics, stem in [("", word), *stems(word)]:
+            if entry := self.guesser.guess(stem):
+                if senses := [believed for sense in entry.senses if (believed := _believed(sense, stem))]:
+                    return _Piece(
+                        word, Entry(senses), _clitic_tags(clitics) | {"guessed"}, self._heads(word), len(word)
+                    )
+        return None
+
+    def _unknown(self, word: str) -> _Piece:
+        return _Piece(word, None, _NO_TAGS, self._heads(word), len(word))
 
     def _known(self, word: str) -> _Piece | None:
         """The word as listed, unstretched, or without clitics: in that order, so that «بيجو» stays whole."""
@@ -103,7 +135,7 @@ class Finder:
         for form in unstretched(word):
             for clitics, stem in [("", form), *stems(form)]:
                 entry = self._entries.get(stem)
-                if entry and (len(stem) > 2 or stem == form or stem in _SHORT_WORDS):
+                if entry and (len(stem) > 2 or stem == form or _takes_clitics(stem, clitics, entry)):
                     return _Piece(form, entry, _clitic_tags(clitics), self._heads(form), len(word))
                 if part is None and stem in self._lexicon.parts and (len(stem) > 2 or stem == form):
                     part = _Piece(form, None, _clitic_tags(clitics), self._heads(form), len(word))
@@ -113,31 +145,47 @@ class Finder:
         found = {stem: clitics for clitics, stem in reversed([("", word), *stems(word)])}
         return tuple((stem, _clitic_tags(found[stem])) for stem in reversed(found) if self._lexicon.continues(stem))
 
-    def _unglue(self, word: str, depth: int = 3) -> tuple[_Piece, ...] | None:
-        """Split a word into known ones; failing that, take a long known word off one of its ends."""
-        if not 4 <= len(word) <= _LONGEST_GLUED or (word.isascii() and len(word) < 8):
+    def _split(self, word: str) -> tuple[_Piece, ...] | None:
+        """The fewest known words that make up this one. Of two ways, the one with fewer clitics wins."""
+        if not 2 <= len(word) <= _LONGEST_GLUED or (word.isascii() and len(word) < _SURELY_GLUED):
             return None
-        partial = None
-        for cut in range(len(word) - 1, 0, -1):
-            left, right = self._inside(word[:cut]), self._inside(word[cut:])
-            if left and right and max(cut, len(word) - cut) > 3:
-                return left, right
-            if left and depth > 1 and cut > 3 and (rest := self._unglue(word[cut:], depth - 1)):
-                if all(piece.entry or piece.text in self._lexicon.parts for piece in rest):
-                    return left, *rest
-            if partial is None and depth == 3 and 3 <= cut <= len(word) - 3:
-                if left and _telling(left):
-                    partial = left, _Piece(word[cut:], None, _NO_TAGS, (), len(word) - cut)
-                elif right and _telling(right):
-                    partial = _Piece(word[:cut], None, _NO_TAGS, (), cut), right
-        return partial
+        best: dict[int, tuple[int, tuple[_Piece, ...]]] = {0: (0, ())}
+        for start in range(len(word)):
+            if start not in best:
+                continue
+            cost, before = best[start]
+            for end in range(start + 1, len(word) + 1):
+                if start > 3 and word[start:] == _FLOOR and len(before) == 1 and before[0].entry:
+                    piece = self._known(_FLOOR)
+                else:
+                    piece = self._inside(word[start:end])
+                if piece:
+                    total = cost + 4 + len(piece.tags) + (piece.entry is None)
+                    if end not in best or total <= best[end][0]:
+                        best[end] = total, (*before, piece)
+        _, pieces = best.get(len(word), (0, ()))
+        short = sum(piece.length <= 3 for piece in pieces)
+        return pieces if len(pieces) == 1 or (pieces and 2 * short <= len(pieces)) else None
+
+    def _peel(self, word: str) -> tuple[_Piece, ...] | None:
+        """Take the longest telling word off an end of an unknown one, then try the same on what is left."""
+        if len(word) > _LONGEST_GLUED:
+            return None
+        for size in range(len(word) - 3, 4 if word.isascii() else 3, -1):
+            if (first := self._inside(word[:size])) and _telling(first, len(word)):
+                return first, *(self._peel(word[size:]) or (self._unknown(word[size:]),))
+            if (last := self._inside(word[-size:])) and _telling(last, len(word)) and not _is_stub(word[:-size]):
+                return *(self._peel(word[:-size]) or (self._unknown(word[:-size]),)), last
+        return None
 
     def _inside(self, text: str) -> _Piece | None:
         if len(text) < (4 if text.isascii() else 3) and text not in _SHORT_WORDS:
             return None
         if text in self._entries or text in self._lexicon.parts:
             return self._known(text)
-        if len(text) > 4 and any(len(stem) > 2 and stem in self._entries for _, stem in stems(text)):
+        if (len(text) > 4 or text[0] == "و") and any(
+            len(stem) > 2 and stem in self._entries for _, stem in stems(text)
+        ):
             return self._known(text)
         return None
 
@@ -151,10 +199,41 @@ def _clitic_tags(clitics: str) -> frozenset[str]:
     return frozenset(f"with:{letter}" for letter in clitics)
 
 
-def _telling(piece: _Piece) -> bool:
-    """Long and unambiguous enough to be believed inside an unknown word."""
-    senses = piece.entry.senses if piece.entry else []
-    return len(piece.text) >= 5 and any(not s.weak and s.concept.label != "word" for s in senses)
+def _takes_clitics(stem: str, clitics: str, entry: Entry) -> bool:
+    """Two letters are too few to be told from the end of another word, but for «وفي», «ونص» and their like."""
+    return stem in _SHORT_WORDS or (clitics in ("و", "ب") and any(s.concept.label == "num" for s in entry.senses))
+
+
+def _believed(sense: Sense, word: str) -> Sense | None:
+    """A guess at a word of a strict label stands one slip away from a listed spelling, or two in a long word."""
+    if sense.concept.label not in _STRICT_LABELS:
+        return sense
+    typed = bare(word)
+    slips = 2 if len(typed) > _SURELY_GLUED or (typed.isascii() and len(typed) >= _SHORTEST_SURE_PLACE) else 1
+    listed = [key for key in _bare_keys(sense.concept) if OSA.distance(typed, key) <= slips]
+    size = max((min(len(typed), len(key)) for key in listed), default=0)
+    if size < _SHORTEST_STRICT_GUESS:
+        return None
+    return sense._replace(weak=True) if sense.concept.label == "loc" and size < _SHORTEST_SURE_PLACE else sense
+
+
+@lru_cache(maxsize=1024)
+def _bare_keys(concept: Concept) -> list[str]:
+    return [bare(key_of(folded_words(spelling))) for spelling in concept.spellings]
+
+
+def _is_stub(start: str) -> bool:
+    """Clitics and a letter or two («والات» of «والاتصالات») are the start of one word."""
+    return len(start) < 4 or any(len(stem) < 3 for _, stem in stems(start))
+
+
+def _telling(piece: _Piece, within: int) -> bool:
+    """Long and unambiguous enough to be believed inside an unknown word of that many letters."""
+    labels = {s.concept.label for s in piece.entry.senses if not s.weak} - {"word"} if piece.entry else set()
+    if "loc" in labels:
+        return len(bare(piece.text)) >= 5 or (len(piece.text) >= 4 and within >= 11)
+    size = len(bare(piece.text))
+    return bool(labels) and (size >= 5 or (size == 4 and within >= 9 and labels.isdisjoint(NAME_LABELS)))
 
 
 def _may_join(key: str, entry: Entry, pieces: list[_Piece]) -> bool:
@@ -162,7 +241,7 @@ def _may_join(key: str, entry: Entry, pieces: list[_Piece]) -> bool:
     if len(pieces) <= entry.words:
         return True
     if any(character.isdigit() for character in key):
-        return True
+        return len(pieces[0].text) > 1 or pieces[0].text not in _UNITS  # «100م 2 نوم» has no «م2»
     named = any(sense.concept.label in NAME_LABELS for sense in entry.senses)
     return (named and len(key) >= 7) or (len(key) >= 3 and any(piece.entry is None for piece in pieces))
 

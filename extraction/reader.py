@@ -4,11 +4,18 @@ from collections.abc import Mapping
 
 from extraction.bounds import read_bounds
 from extraction.context import choose_domain, enter_domain
-from extraction.lexicon import Lexicon
+from extraction.lexicon import Entry, Lexicon
 from extraction.lookup import Finder
 from extraction.numbers import read_numbers
 from extraction.rules import Rule, apply_rules
-from extraction.statements import collect, implied_by, of_concept
+from extraction.statements import (
+    collect,
+    implied_by,
+    of_concept,
+    within_the_city,
+    without_impossible,
+    without_rival_cities,
+)
 from extraction.tokens import Post, Token
 from schema.crl import Intent, Reading, Statement
 
@@ -38,6 +45,11 @@ class Reader:
         properties = self.domains[name].properties
         if sum([properties[s.label].evidence for s in statements]) < _ENOUGH_EVIDENCE:
             return Reading(unknown=_unknown(text, tokens))
+        concepts = self.lexicon.visible[name]
+        statements = without_impossible(statements, concepts)
+        # A search may offer a choice of cities: «حي نزال او الزرقاء».
+        if "loc" in properties and (intent == "sell" or not any("or" in token.tags for token in tokens)):
+            statements = within_the_city(statements, concepts, properties["loc"])
         return self._reading(intent, name, statements, _unknown(text, tokens))
 
     def read_follow_up(self, earlier: Reading, text: str) -> Reading:
@@ -46,7 +58,8 @@ class Reader:
             return Reading()
         tokens = self.finder.tokens(text)
         known = [s for s in (earlier.object, *earlier.statements) if s and s.label in ("obj", "pur")]
-        facts = {"intent", f"intent:{earlier.intent}", *(f"{s.label}:{s.value}" for s in known)}
+        facts = {"intent", f"intent:{earlier.intent}", "obj", *(f"{s.label}:{s.value}" for s in known)}
+        _prefer_places_of(earlier, tokens)
         post = self._run(text, Post(tokens, earlier.intent, facts=facts), earlier.domain)
         statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)
         statements = [s for s in statements if s.label != "obj" or s.source.startswith("entry")]
@@ -78,6 +91,8 @@ class Reader:
         things = [s for s in statements if s.label == "obj" and s.op == "="]
         said = [s for s in statements if s.label != "obj"]
         implied = implied_by([*things[:1], *said], concepts)
+        if intent == "sell":
+            implied = without_rival_cities(implied, said, concepts)
         if len(things) > 1 and intent == "want":
             said = [s for s in statements if s is not things[0]]  # «شقة او استوديو»: the others are alternatives
         # «سيارة» gives way to a word that says more: «سيارة بكب».
@@ -86,6 +101,16 @@ class Reader:
         if not things and domain.object:
             things.append(of_concept(concepts[f"obj:{domain.object}"], domain.properties["obj"]))
         return Reading(intent, name, things[0] if things else None, tuple(said), implied, unknown)
+
+
+def _prefer_places_of(earlier: Reading, tokens: list[Token]) -> None:
+    """After a post about Mafraq, «الحي الجنوبي» is Mafraq's, unless the follow-up names another place."""
+    known = {s.concept for s in (*earlier.statements, *earlier.implied) if s.label == "loc"}
+    places = [t for t in tokens if t.entry and any(sense.concept.label == "loc" for sense in t.entry.senses)]
+    if len(places) == 1 and (entry := places[0].entry):
+        if own := [sense for sense in entry.senses if any(c.id in known for c in sense.concept.above)]:
+            others = [sense for sense in entry.senses if sense.concept.label != "loc"]
+            places[0].entry = Entry([*own, *others], entry.words)
 
 
 def _unknown(text: str, tokens: list[Token]) -> tuple[str, ...]:

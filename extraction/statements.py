@@ -1,6 +1,7 @@
 """Stage 7: turn what the rules left into statements, and add what those imply."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 
 from extraction.concepts import Concept
 from extraction.domain import Domain, Property
@@ -28,8 +29,13 @@ def of_concept(
 def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
     """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
     found = list(post.given)
-    for token in post.tokens:
+    named = False
+    for previous, token in pairwise(post.tokens):
         if token.label or token.senses:
+            if "obj" in token.tags and "negated" not in token.tags:
+                if named and intent == "want" and not _is_alternative(previous, token):
+                    continue  # «بدي بيت على ارض دونم» asks for no land
+                named = True
             found += _of_token(token, domain, intent)
     kept: dict[object, Statement] = {}
     for _, statement in sorted(found, key=lambda item: (item[0], item[1].span)):
@@ -38,19 +44,25 @@ def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
     return sorted(kept.values(), key=lambda statement: statement.span[0])
 
 
+def _is_alternative(previous: Token, token: Token) -> bool:
+    return "with:و" in token.tags or not previous.tags.isdisjoint(("or", "and", "obj"))
+
+
 def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[tuple[int, Statement]]:
     span = token.start, token.end
     if token.label:
         for op, number in token.amounts:
             value = int(number) if number == int(number) else round(number, 3)
-            op = op if intent == "want" else "="
+            op = "!=" if "negated" in token.tags else op if intent == "want" else "="
             yield token.rank, Statement(token.label, op, value, span, source=f"rule {token.rule}")
     elif concepts := [s.concept for s in token.senses if not s.weak and s.concept.label in domain.order]:
         concept = concepts[0] if len(concepts) == 1 else min(concepts, key=lambda c: domain.order[c.label])
         source = f"{'guess at' if 'guessed' in token.tags else 'entry'} {concept.where}"
         source += f", rule {token.rule}" if token.rule else ""
         spec = domain.properties[concept.label]
-        yield _LEFT_BY_RULES, of_concept(concept, spec, span, "negated" in token.tags, source)
+        # Of two periods, the one that a rule found beside the price is the price's.
+        rank = token.rank if token.rule and concept.label == "per" else _LEFT_BY_RULES
+        yield rank, of_concept(concept, spec, span, "negated" in token.tags, source)
 
 
 def implied_by(statements: Iterable[Statement], concepts: Mapping[str, Concept]) -> tuple[Statement, ...]:
@@ -58,3 +70,38 @@ def implied_by(statements: Iterable[Statement], concepts: Mapping[str, Concept])
     stated = [concepts[f"{s.label}:{s.concept}"] for s in statements if s.concept and s.op == "="]
     above = dict.fromkeys(ancestor for concept in stated for ancestor in concept.above if ancestor not in stated)
     return tuple([Statement(c.label, "=", c.value, name=c.name, concept=c.id) for c in above])
+
+
+def without_impossible(statements: list[Statement], concepts: Mapping[str, Concept]) -> list[Statement]:
+    """Leave out what the object cannot have: a villa's floor, a plot's kitchen."""
+    thing = next((concepts[f"obj:{s.concept}"] for s in statements if s.label == "obj" and s.op == "="), None)
+    lacking = thing.links.get("lacks") if thing else None
+    return [s for s in statements if s.label not in lacking] if lacking else statements
+
+
+def within_the_city(statements: list[Statement], concepts: Mapping[str, Concept], spec: Property) -> list[Statement]:
+    """Move a local name («الحي الشرقي») to the governorate that the post is about, or leave it out if that has none."""
+    places = {s: concepts[f"loc:{s.concept}"] for s in statements if s.label == "loc" and s.op == "="}
+    if len(places) < 2:
+        return statements
+    cities = [top for place in places.values() if not place.local for top in place.tops]
+    kept = []
+    for statement in statements:
+        place = places.get(statement)
+        if not (place and cities) or any(top in cities for top in place.tops):
+            kept.append(statement)
+        elif namesake := next(filter(None, (concepts.get(f"loc:{place.value}@{city.id}") for city in cities)), None):
+            kept.append(of_concept(namesake, spec, statement.span, source=f"entry {namesake.where}"))
+    return kept
+
+
+def without_rival_cities(
+    implied: tuple[Statement, ...], said: list[Statement], concepts: Mapping[str, Concept]
+) -> tuple[Statement, ...]:
+    """An ad is in one governorate. Where it names that, no other follows from a place that it also names."""
+    places = [concepts[f"loc:{s.concept}"] for s in said if s.label == "loc" and s.op == "="]
+    cities = {place for place in places if not place.parents}
+    if len(places) < 2 or not cities:
+        return implied
+    true = {above.id for place in places if not cities.isdisjoint(place.tops) for above in place.above}
+    return tuple([s for s in implied if s.label != "loc" or s.concept in true])
