@@ -6,7 +6,9 @@ from schema.crl import Op
 _BEFORE: dict[str, Op] = {"at_least": ">=", "at_most": "<=", "about": "~"}
 _AFTER: dict[str, Op] = {"or_more": ">=", "or_less": "<=", "or_so": "~"}
 _MARKED = {">=": {"bounded"}, "<=": {"bounded", "capped"}, "~": {"roughly"}}
+_OPPOSITE: dict[Op, Op] = {">=": "<=", "<=": ">="}
 _JOINERS = frozenset({"to", "or", "and"})
+_CLITIC_JOINERS = (("with:و", "and"), ("with:ل", "to"))
 _REACH = 3
 """A bound may stand this many tokens from its number, with only cues between: «فوق موديل 2010»."""
 _MOST_AMOUNTS = 16
@@ -39,7 +41,7 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
     opener = next((at for at in (left_at - 1, left_at - 2) if at > 0 and tokens[at].tags & {"from", "between"}), None)
     if opener is not None and opener < left_at - 1 and "cue" not in tokens[left_at - 1].tags:
         opener = None
-    said = tokens[joiners[0]].tags if joiners else frozenset({"and"} if "with:و" in right.tags else ())
+    said = tokens[joiners[0]].tags if joiners else {cue for clitic, cue in _CLITIC_JOINERS if clitic in right.tags}
     gap = "" if between else text[left.end : right.start].strip()
     low, high = left.amounts[-1][1], right.amounts[0][1]
     scaled = "thousands" in right.tags and low * 1000 <= high * 5 and low < 1000  # «بين 200 و 280 الف»
@@ -98,6 +100,9 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
             if token.text == "+" and "$" not in tokens[place + 1].tags:
                 if "glued" not in token.tags or "glued" in tokens[place + 1].tags:
                     return False  # «2012 + فتحة» adds to a list
+            if step < 0 and (denial := _denial(tokens, place)):
+                op = _OPPOSITE.get(op, op)
+                gone.add(denial)
             values = [value for _, value in number.amounts]
             number.amounts = ((op, max(values) if op == "<=" else min(values)),)
             number.tags |= _MARKED[op]
@@ -107,3 +112,13 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
         if token.amounts or token.tags.isdisjoint(("cue", "per")):
             return False
     return False
+
+
+def _denial(tokens: list[Token], bound: int) -> int | None:
+    """The place of the word that turns a bound round: «ما يكون سعرها اكثر من»."""
+    for at in range(bound - 1, max(0, bound - _REACH), -1):
+        if "is_not" in tokens[at].tags:
+            return at
+        if "cue" not in tokens[at].tags:
+            break
+    return None

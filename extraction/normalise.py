@@ -12,6 +12,7 @@ _LATIN = "a-zA-Z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff"
 _SILENT = re.compile(f"[{_MARKS}{_INVISIBLE}]")
 _LETTERS = str.maketrans("أإآٱةىؤئڤڨپچگکڪیێېھہۃۆ", "ااااهيويففبججككيييهههو")
 _DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９²٫٬", "0123456789" * 3 + "2.,")
+_OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
 _PHONE = r"(?:\+|00)?962[ -]?0?7(?:[ -]?\d){8}|07[789](?:[ .-]?\d){7}(?!\d)|(?:\+|00)[1-9]\d{7,13}|0[2-9]\d{6,9}"
 _WORD = re.compile(
     rf"""(?P<phone>{_PHONE})
@@ -39,7 +40,7 @@ class Word(NamedTuple):
 
 def ascii_digits(text: str) -> str:
     """Write every digit set as 0-9. The length of the text stays the same."""
-    return text.translate(_DIGITS)
+    return text.translate(_DIGITS) if _OTHER_DIGIT.search(text) else text
 
 
 @lru_cache(maxsize=16384)

@@ -15,6 +15,7 @@ from extraction.statements import of_concept
 from extraction.tokens import MARKS, Post, Token
 from schema.crl import Intent, Statement
 
+_COMMONEST = frozenset({"N", "digits", "yearlike", "yea", "obj", "mak", "mod", "loc", "word", "sell", "intent:sell"})
 Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
@@ -41,8 +42,9 @@ class Rule:
     where: str
     text: RuleText
     elements: tuple[Element, ...]
+    gate: frozenset[str]
     needs: tuple[frozenset[str], ...]
-    """The post has a tag from each of these sets, or the rule cannot fire."""
+    """The post has a tag from the gate and from each of these sets, or the rule cannot fire."""
     unless: frozenset[str]
     give: tuple[Statement, ...]
     pivot: frozenset[str] | None
@@ -65,8 +67,14 @@ def parse_rules(source: Source, vocabulary: Vocabulary, concepts: Mapping[str, C
             sure = [(at, tags) for at, element in enumerate(elements) if element.least and (tags := element.wanted)]
             first, pivot = next((item for item in sure if not item[1] & {"N", "^"}), sure[0] if sure else (0, None))
             lead = sum(e.most for e in elements[:first]), sum(e.least for e in elements[:first])
-            needs = dict.fromkeys([*([pivot] if pivot else []), *(tags for _, tags in sure), *when])
-            yield Rule(name, where, text, elements, tuple(needs), unless, give, pivot, lead)
+            asked = [c.tags for e in elements if e.least for c in e.clauses if c.tags and not c.negated]
+            gate, *needs = sorted(dict.fromkeys([*asked, *when, frozenset("^")]), key=_commonness)
+            yield Rule(name, where, text, elements, gate, tuple(needs[:-1]), unless, give, pivot, lead)
+
+
+def _commonness(tags: frozenset[str]) -> tuple[bool, bool, int]:
+    """Orders a rule's needs so that the one which most posts fail is tested first, and `^` comes last."""
+    return "^" in tags, not tags.isdisjoint(_COMMONEST), len(tags)
 
 
 def _parse_given(fact: str, vocabulary: Vocabulary, concepts: Mapping[str, Concept]) -> Statement:
@@ -81,16 +89,14 @@ def _parse_given(fact: str, vocabulary: Vocabulary, concepts: Mapping[str, Conce
 def apply_rules(post: Post, rules: tuple[Rule, ...], fired: list[str] | None = None) -> None:
     present = _present(post)
     for rank, rule in enumerate(rules):
-        for tags in rule.needs:
-            if tags.isdisjoint(present):
-                break
-        else:
-            if rule.unless.isdisjoint(present) and _apply(post, rule, rank):
-                present = _present(post)
-                if fired is not None:
-                    fired.append(rule.name)
-                if post.rejected:
-                    return
+        if rule.gate.isdisjoint(present) or not rule.unless.isdisjoint(present):
+            continue
+        if not any(map(present.isdisjoint, rule.needs)) and _apply(post, rule, rank):
+            present = _present(post)
+            if fired is not None:
+                fired.append(rule.name)
+            if post.rejected:
+                return
 
 
 def _present(post: Post) -> set[str]:
