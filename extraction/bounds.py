@@ -49,9 +49,9 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
     high += low // 100 * 100 if 1950 <= low <= 2035 and high < 100 and not between else 0  # «2008-12»
     alike = max(low, high) <= 2.5 * min(low, high) or max(low, high) < 10 or _years(low, high)
     plain = len(between) == len(joiners)
-    if ("to" in said and (opener or (plain and alike))) or (gap in ("-", "–", "_", "/") and alike and low < high):
-        ranged = True
-    elif "and" in said and opener and "between" in tokens[opener].tags:
+    dashed = gap in ("-", "–", "_", "/") and alike and low < high
+    enclosed = "and" in said and opener and "between" in tokens[opener].tags
+    if dashed or enclosed or ("to" in said and (opener or (plain and alike))):
         ranged = True
     elif plain and alike and ("or" in said or ("and" in said and _years(low, high))):
         ranged = False
@@ -97,9 +97,8 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
         if op := next((op for cue, op in words.items() if cue in token.tags), None):
             if step > 0 and tokens[place + 1].amounts and not token.tags.isdisjoint(_BEFORE):
                 return False  # «99 وفوق 5000»: it bounds the next number
-            if token.text == "+" and "$" not in tokens[place + 1].tags:
-                if "glued" not in token.tags or "glued" in tokens[place + 1].tags:
-                    return False  # «2012 + فتحة» adds to a list
+            if token.text == "+" and _adds_to_a_list(token, tokens[place + 1]):
+                return False
             if step < 0 and (denial := _denial(tokens, place)):
                 op = _OPPOSITE.get(op, op)
                 gone.add(denial)
@@ -112,6 +111,11 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
         if token.amounts or token.tags.isdisjoint(("cue", "per")):
             return False
     return False
+
+
+def _adds_to_a_list(plus: Token, following: Token) -> bool:
+    """«2012 + فتحة» and «2012+فتحة» give no bound, while «2012+ نظيفة» does."""
+    return "$" not in following.tags and ("glued" not in plus.tags or "glued" in following.tags)
 
 
 def _denial(tokens: list[Token], bound: int) -> int | None:

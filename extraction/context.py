@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 
 from extraction.concepts import COMMON, Concept
 from extraction.domain import Domain
@@ -42,16 +43,16 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
     """Give each token its senses in the domain, keeping the weak or ambiguous ones that the post supports."""
     stated: set[Concept] = set()
     doubtful = []
-    for previous, token in zip(tokens, tokens[1:-1], strict=False):
+    for previous, token in pairwise(tokens[:-1]):
         if token.entry:
             token.senses, tags = token.entry.view(domain)
             token.tags |= tags
         elif "digits" not in token.tags and "phone" not in token.tags:
             token.tags |= {"unknown"}
-        if "mak" in previous.tags and not token.tags.isdisjoint(("unknown", "guessed")) and "mak" not in token.tags:
-            if sense := guesser.guess_under(previous.senses[0].concept, token.text):
-                token.mean((sense,))
-                token.tags |= {"guessed"}
+        unsure = "mak" in previous.tags and "mak" not in token.tags and token.tags & {"unknown", "guessed"}
+        if unsure and (sense := guesser.guess_under(previous.senses[0].concept, token.text)):
+            token.mean((sense,))
+            token.tags |= {"guessed"}
         names = [sense for sense in token.senses if sense.concept.label in NAME_LABELS]
         if len(names) == 1 and not names[0].weak:
             stated.update((names[0].concept, *(c for c in names[0].concept.above if c.label in NAME_LABELS)))
