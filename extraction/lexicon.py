@@ -24,11 +24,13 @@ class Sense(NamedTuple):
 class Entry:
     """All that one spelling can mean."""
 
-    __slots__ = ("_views", "senses", "words")
+    __slots__ = ("_otherwise", "_views", "senses", "words")
 
-    def __init__(self, senses: Iterable[Sense] = (), words: int = 1) -> None:
+    def __init__(self, senses: Iterable[Sense] = (), words: int = 1, number: bool = False) -> None:
         self.senses = list(senses)
         self.words = words
+        self._otherwise = frozenset(() if number else ("word",))
+        """Its tags in a domain where it means nothing. A model's number is no word there."""
         self._views: dict[str, tuple[tuple[Sense, ...], frozenset[str]]] | None = None
 
     def view(self, domain: str) -> tuple[tuple[Sense, ...], frozenset[str]]:
@@ -38,7 +40,7 @@ class Entry:
         if domain not in self._views:
             own = [sense for sense in self.senses if sense.concept.domain in (domain, COMMON)]
             senses = tuple([sense for sense in own if not sense.generated] or own)
-            self._views[domain] = senses, tags_of(senses) or frozenset({"word"})
+            self._views[domain] = senses, tags_of(senses) or self._otherwise
         return self._views[domain]
 
 
@@ -137,7 +139,7 @@ class Lexicon:
 
     def _add(self, key: str, sense: Sense, words: int) -> None:
         if not (entry := self.entries.get(key)):
-            self.entries[key] = Entry([sense], words)
+            self.entries[key] = Entry([sense], words, key.isdigit())
             return
         entry.words = max(entry.words, words)
         for at, known in enumerate(entry.senses):

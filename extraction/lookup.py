@@ -48,6 +48,7 @@ class Finder:
         self._entries = lexicon.entries
         self.guesser = Guesser(lexicon)
         self._pieces = lru_cache(maxsize=20_000)(self._analyse)
+        self._steps = lru_cache(maxsize=20_000)(self._extend)
 
     def tokens(self, text: str) -> list[Token]:
         pieces, spans = self._cut(text)
@@ -58,9 +59,8 @@ class Finder:
             key, entry, tags, last = (piece.heads and self._longest(pieces, at)) or (*piece[:3], at)
             if start == previous_end:
                 tags = tags | {"glued"} if at else tags
-            elif (gap := text[previous_end:start]) != " " and _BREAK.search(gap):
-                if gap.strip() != ")" or "digits" not in tokens[-1].tags:  # «(90) الف» is one amount
-                    tags |= {"line"}
+            elif (gap := text[previous_end:start]) != " " and _breaks(gap, tokens[-1]):
+                tags |= {"line"}
             at, previous_end = last + 1, spans[last][1]
             tokens.append(Token(key, start, previous_end, tags, entry))
         tokens.append(Token("", len(text), len(text), frozenset("$")))
@@ -87,14 +87,19 @@ class Finder:
             keys = [head]
             for last in range(at + 1, min(at + _LONGEST_NAME, len(pieces))):
                 text = pieces[last].text
-                keys = [join(key, word) for key in keys for word in dict.fromkeys((text, bare(text)))]
-                for key in keys:
-                    entry = self._entries.get(key)
+                steps = [step for key in keys for step in self._steps(key, text)] if len(text) <= _LONGEST_GLUED else []
+                if not steps:
+                    break
+                for key, entry in steps:
                     if entry and (best is None or last > best[3]) and _may_join(key, entry, pieces[at : last + 1]):
                         best = key, entry, tags, last
-                if not (keys := [key for key in keys if self._lexicon.continues(key)]):
-                    break
+                keys = [key for key, _ in steps]
         return best
+
+    def _extend(self, key: str, word: str) -> tuple[tuple[str, Entry | None], ...]:
+        """The spellings, and starts of spellings, that `key` makes with the next word."""
+        longer = [join(key, form) for form in dict.fromkeys((word, bare(word)))]
+        return tuple((k, self._entries.get(k)) for k in longer if k in self._entries or self._lexicon.continues(k))
 
     def _analyse(self, word: str, after_number: bool) -> tuple[_Piece, ...]:
         if _is_number(word):
@@ -110,20 +115,18 @@ class Finder:
             glued = None  # the article is not the start of «الا» or «الف»
         if glued and len(word) >= _SURELY_GLUED and not word.isascii():
             return glued
-        if not mixed[1:] or (len(word) > 4 and max(len(run) for run in mixed if run.isdigit()) == 1):
-            if piece := self._guessed(word):
-                return (piece,)
+        guessable = not mixed[1:] or (len(word) > 4 and max(len(run) for run in mixed if run.isdigit()) == 1)
+        if guessable and (piece := self._guessed(word)):
+            return (piece,)
         if mixed[1:]:
             return tuple(piece for run in mixed for piece in self._pieces(run, False))
         return glued or self._peel(word) or (self._unknown(word),)
 
     def _guessed(self, word: str) -> _Piece | None:
         for clitics, stem in [("", word), *stems(word)]:
-            if entry := self.guesser.guess(stem):
-                if senses := [believed for sense in entry.senses if (believed := _believed(sense, stem))]:
-                    return _Piece(
-                        word, Entry(senses), _clitic_tags(clitics) | {"guessed"}, self._heads(word), len(word)
-                    )
+            entry = self.guesser.guess(stem)
+            if entry and (senses := [believed for sense in entry.senses if (believed := _believed(sense, stem))]):
+                return _Piece(word, Entry(senses), _clitic_tags(clitics) | {"guessed"}, self._heads(word), len(word))
         return None
 
     def _unknown(self, word: str) -> _Piece:
@@ -135,6 +138,8 @@ class Finder:
         for form in unstretched(word):
             for clitics, stem in [("", form), *stems(form)]:
                 entry = self._entries.get(stem)
+                if entry and stem != form and clitics != "ب" and bare(stem) == stem and _doubtful_place(entry):
+                    continue  # «وجبة» and «عنصر» hold no village
                 if entry and (len(stem) > 2 or stem == form or _takes_clitics(stem, clitics, entry)):
                     return _Piece(form, entry, _clitic_tags(clitics), self._heads(form), len(word))
                 if part is None and stem in self._lexicon.parts and (len(stem) > 2 or stem == form):
@@ -181,13 +186,20 @@ class Finder:
     def _inside(self, text: str) -> _Piece | None:
         if len(text) < (4 if text.isascii() else 3) and text not in _SHORT_WORDS:
             return None
-        if text in self._entries or text in self._lexicon.parts:
+        if (entry := self._entries.get(text)) and len(bare(text)) < 4 and _doubtful_place(entry):
+            return None
+        if entry or text in self._lexicon.parts:
             return self._known(text)
         if (len(text) > 4 or text[0] == "و") and any(
             len(stem) > 2 and stem in self._entries for _, stem in stems(text)
         ):
             return self._known(text)
         return None
+
+
+def _breaks(gap: str, previous: Token) -> bool:
+    """Whether the punctuation between two words ends a phrase. The bracket in «(90) الف» does not."""
+    return _BREAK.search(gap) is not None and not (gap.strip() == ")" and "digits" in previous.tags)
 
 
 def _is_number(word: str) -> bool:
@@ -197,6 +209,10 @@ def _is_number(word: str) -> bool:
 @lru_cache
 def _clitic_tags(clitics: str) -> frozenset[str]:
     return frozenset(f"with:{letter}" for letter in clitics)
+
+
+def _doubtful_place(entry: Entry) -> bool:
+    return all(sense.weak and sense.concept.label == "loc" for sense in entry.senses)
 
 
 def _takes_clitics(stem: str, clitics: str, entry: Entry) -> bool:

@@ -39,29 +39,26 @@ class Reader:
         name = choose_domain(tokens, self.domains)
         if name is None:
             return Reading(unknown=_unknown(text, tokens))
-        post = self._run(text, Post(tokens), name, fired)
-        intent = post.intent or "sell"
-        statements = [] if post.rejected else collect(post, self.domains[name], intent)
-        properties = self.domains[name].properties
-        if sum([properties[s.label].evidence for s in statements]) < _ENOUGH_EVIDENCE:
-            return Reading(unknown=_unknown(text, tokens))
-        concepts = self.lexicon.visible[name]
-        statements = without_impossible(statements, concepts)
-        # A search may offer a choice of cities: «حي نزال او الزرقاء».
-        if "loc" in properties and (intent == "sell" or not any("or" in token.tags for token in tokens)):
-            statements = within_the_city(statements, concepts, properties["loc"])
-        return self._reading(intent, name, statements, _unknown(text, tokens))
+        reading = self._read_as(name, text, tokens, fired)
+        if reading.domain or self._names_a_thing(name, tokens):
+            return reading
+        # Only slight words chose the domain («حوض» is a car part too), so another may make sense of the post.
+        others = (self._read_as(other, text, self.finder.tokens(text), fired) for other in self.domains if other != name)
+        return next((other for other in others if other.domain), reading)
 
     def read_follow_up(self, earlier: Reading, text: str) -> Reading:
         """Read a fragment («السعر 4500») as said of an earlier post. It holds only what the fragment says."""
         if not earlier.domain or not earlier.intent:
             return Reading()
-        tokens = self.finder.tokens(text)
-        known = [s for s in (earlier.object, *earlier.statements) if s and s.label in ("obj", "pur")]
-        facts = {"intent", f"intent:{earlier.intent}", "obj", *(f"{s.label}:{s.value}" for s in known)}
-        _prefer_places_of(earlier, tokens)
-        post = self._run(text, Post(tokens, earlier.intent, facts=facts), earlier.domain)
-        statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)
+        for labels in (("obj", "pur"), ("obj",)):
+            tokens = self.finder.tokens(text)
+            known = {f"{s.label}:{s.value}" for s in (earlier.object, *earlier.statements) if s and s.label in labels}
+            facts = {"intent", f"intent:{earlier.intent}", "obj", *known}
+            _prefer_places_of(earlier, tokens)
+            post = self._run(text, Post(tokens, earlier.intent, facts=facts), earlier.domain)
+            statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)
+            if all(f"pur:{s.value}" in known for s in statements if s.label == "pur"):
+                break  # otherwise it changes the deal, and its numbers are read again without the old one
         statements = [s for s in statements if s.label != "obj" or s.source.startswith("entry")]
         thing = next((s for s in statements if s.label == "obj"), None)
         said = tuple(s for s in statements if s.label != "obj")
@@ -79,6 +76,25 @@ class Reader:
         things = [thing for thing in (later.object, earlier.object) if thing]
         statements = [*things[:1], *kept, *later.statements]
         return self._reading(later.intent, later.domain, statements, earlier.unknown + later.unknown)
+
+    def _names_a_thing(self, name: str, tokens: list[Token]) -> bool:
+        properties = self.domains[name].properties
+        labels = {s.concept.label for t in tokens if t.entry for s in t.entry.view(name)[0] if not s.weak}
+        return any(properties[label].evidence >= _ENOUGH_EVIDENCE for label in labels & properties.keys())
+
+    def _read_as(self, name: str, text: str, tokens: list[Token], fired: list[str] | None) -> Reading:
+        post = self._run(text, Post(tokens), name, fired)
+        intent = post.intent or "sell"
+        statements = [] if post.rejected else collect(post, self.domains[name], intent)
+        properties = self.domains[name].properties
+        if sum([properties[s.label].evidence for s in statements]) < _ENOUGH_EVIDENCE:
+            return Reading(unknown=_unknown(text, tokens))
+        concepts = self.lexicon.visible[name]
+        statements = without_impossible(statements, concepts)
+        # A search may offer a choice of cities: «حي نزال او الزرقاء».
+        if "loc" in properties and (intent == "sell" or not any("or" in token.tags for token in tokens)):
+            statements = within_the_city(statements, concepts, properties["loc"])
+        return self._reading(intent, name, statements, _unknown(text, tokens))
 
     def _run(self, text: str, post: Post, name: str, fired: list[str] | None = None) -> Post:
         enter_domain(post.tokens, name, self.finder.guesser)
@@ -107,10 +123,10 @@ def _prefer_places_of(earlier: Reading, tokens: list[Token]) -> None:
     """After a post about Mafraq, «الحي الجنوبي» is Mafraq's, unless the follow-up names another place."""
     known = {s.concept for s in (*earlier.statements, *earlier.implied) if s.label == "loc"}
     places = [t for t in tokens if t.entry and any(sense.concept.label == "loc" for sense in t.entry.senses)]
-    if len(places) == 1 and (entry := places[0].entry):
-        if own := [sense for sense in entry.senses if any(c.id in known for c in sense.concept.above)]:
-            others = [sense for sense in entry.senses if sense.concept.label != "loc"]
-            places[0].entry = Entry([*own, *others], entry.words)
+    entry = places[0].entry if len(places) == 1 else None
+    if entry and (own := [sense for sense in entry.senses if any(c.id in known for c in sense.concept.above)]):
+        others = [sense for sense in entry.senses if sense.concept.label != "loc"]
+        places[0].entry = Entry([*own, *others], entry.words)
 
 
 def _unknown(text: str, tokens: list[Token]) -> tuple[str, ...]:

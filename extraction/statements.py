@@ -30,6 +30,7 @@ def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
     """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
     found = list(post.given)
     named = False
+    _add_remainders(post.tokens, domain.prices.size)
     for previous, token in pairwise(post.tokens):
         if token.label or token.senses:
             if "obj" in token.tags and "negated" not in token.tags:
@@ -42,6 +43,18 @@ def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
         single = intent == "sell" and not domain.properties[statement.label].many
         kept.setdefault(statement.label if single else statement[:3], statement)
     return sorted(kept.values(), key=lambda statement: statement.span[0])
+
+
+def _add_remainders(tokens: list[Token], size: str | None) -> None:
+    """«4 دونم و350 متر» is one size."""
+    places = [at for at, token in enumerate(tokens) if token.label == size] if size else []
+    for first, second in pairwise(places):
+        whole, rest = tokens[first], tokens[second]
+        adjacent = second - first == 2 or (second - first == 3 and "and" in tokens[second - 1].tags)
+        if adjacent and len(whole.amounts) == len(rest.amounts) == 1:
+            (op, large), (_, small) = whole.amounts[0], rest.amounts[0]
+            if large % 1000 == 0 and small < 1000 and "used:dunums" in tokens[first + 1].tags:
+                whole.amounts, whole.end, rest.amounts = ((op, large + small),), rest.end, ()
 
 
 def _is_alternative(previous: Token, token: Token) -> bool:
