@@ -1,6 +1,7 @@
 """The dictionary: concepts linked into hierarchies, and every spelling that leads to them."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -62,6 +63,8 @@ class Lexicon:
         self.entries: dict[str, Entry] = {}
         self.parts: set[str] = set()
         """The words that occur inside spellings of several words."""
+        self.openers: Counter[str] = Counter()
+        """How many spellings of several words start with each word."""
         self._own: dict[str, dict[str, Concept]] = {name: {} for name in (COMMON, *domains)}
         for line in lines:
             self._define(line)
@@ -133,6 +136,7 @@ class Lexicon:
             self._add(key, Sense(concept, weak), len(words))
             if len(words) > 1:
                 self.parts.update(words, map(bare, words))
+                self.openers[words[0]] += 1
             for variant, count in variants(concept.label, words):
                 short = count == 1 and len(variant) < min(len(key), _SHORTEST_SURE_STEM)
                 self._add(variant, Sense(concept, weak or short, generated=True), count)

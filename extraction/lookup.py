@@ -21,6 +21,7 @@ _SHORT_WORDS = frozenset({"في", "فل", "مع", "من", "او"})
 """The only words of two letters that are looked for inside another."""
 _UNITS, _FLOOR = "مد", "ط"
 """Letters that stand for a word: after a number («150مطابق اول»), and before one («مصعدط 3»)."""
+_MANY_NAMES = 4
 _SURELY_GLUED = 8
 """From this length, two known words run together are likelier than one misspelt."""
 _STRICT_LABELS = frozenset({"loc", "obj", "con", "flo", "typ", "per", "cue"})
@@ -105,10 +106,13 @@ class Finder:
         if _is_number(word):
             heads = ((word, _NO_TAGS),) if self._lexicon.continues(word) else ()
             return (_Piece(word, self._entries.get(word), frozenset({"digits"}), heads, len(word)),)
-        if piece := self._known(word):
-            return (piece,)
-        if after_number and word[0] in _UNITS and (unit := self._known(word[0])) and (rest := self._split(word[1:])):
+        piece = self._known(word)
+        # «120ممفروشة» only looks like a stretched «مفروشة».
+        may_hold_unit = after_number and word[0] in _UNITS and (piece is None or piece.text[1:2] != word[1:2])
+        if may_hold_unit and (unit := self._known(word[0])) and (rest := self._split(word[1:])):
             return unit, *rest
+        if piece:
+            return (piece,)
         mixed = [run for run in re.split(r"(\d+)", word) if run]
         glued = None if mixed[1:] else self._split(word)
         if glued and bare(word) != word and glued[0].length < 5 and not after_number:
@@ -151,7 +155,7 @@ class Finder:
         return tuple((stem, _clitic_tags(found[stem])) for stem in reversed(found) if self._lexicon.continues(stem))
 
     def _split(self, word: str) -> tuple[_Piece, ...] | None:
-        """The fewest known words that make up this one. Of two ways, the one with fewer clitics wins."""
+        """The fewest known words that make up this one. Of two ways, the one with the plainer words wins."""
         if not 2 <= len(word) <= _LONGEST_GLUED or (word.isascii() and len(word) < _SURELY_GLUED):
             return None
         best: dict[int, tuple[int, tuple[_Piece, ...]]] = {0: (0, ())}
@@ -160,17 +164,20 @@ class Finder:
                 continue
             cost, before = best[start]
             for end in range(start + 1, len(word) + 1):
-                if start > 3 and word[start:] == _FLOOR and len(before) == 1 and before[0].entry:
-                    piece = self._known(_FLOOR)
-                else:
-                    piece = self._inside(word[start:end])
-                if piece:
-                    total = cost + 4 + len(piece.tags) + (piece.entry is None)
+                text = word[start:end]
+                closing = end == len(word) and start > 3 and len(before) == 1 and before[0].entry is not None
+                if piece := (self._known(text) if closing and self._opens_a_line(text) else self._inside(text)):
+                    total = cost + 4 + len(piece.tags) + (not _is_plain(piece))
                     if end not in best or total <= best[end][0]:
                         best[end] = total, (*before, piece)
         _, pieces = best.get(len(word), (0, ()))
         short = sum(piece.length <= 3 for piece in pieces)
-        return pieces if len(pieces) == 1 or (pieces and 2 * short <= len(pieces)) else None
+        sure = len(pieces) == 1 or 2 * short <= len(pieces) or (len(word) == 6 and all(map(_is_plain, pieces)))
+        return pieces if pieces and sure else None
+
+    def _opens_a_line(self, text: str) -> bool:
+        """A very short word that starts many names («حي», «ام») may be stuck to the end of the line before."""
+        return text == _FLOOR or (len(text) == 2 and self._lexicon.openers[text] >= _MANY_NAMES)
 
     def _peel(self, word: str) -> tuple[_Piece, ...] | None:
         """Take the longest telling word off an end of an unknown one, then try the same on what is left."""
@@ -209,6 +216,11 @@ def _is_number(word: str) -> bool:
 @lru_cache
 def _clitic_tags(clitics: str) -> frozenset[str]:
     return frozenset(f"with:{letter}" for letter in clitics)
+
+
+def _is_plain(piece: _Piece) -> bool:
+    """Listed by itself, and as something surer than a model or a weak name."""
+    return piece.entry is not None and any(not s.weak and s.concept.label != "mod" for s in piece.entry.senses)
 
 
 def _doubtful_place(entry: Entry) -> bool:

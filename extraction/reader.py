@@ -43,7 +43,9 @@ class Reader:
         if reading.domain or self._names_a_thing(name, tokens):
             return reading
         # Only slight words chose the domain («حوض» is a car part too), so another may make sense of the post.
-        others = (self._read_as(other, text, self.finder.tokens(text), fired) for other in self.domains if other != name)
+        others = (
+            self._read_as(other, text, self.finder.tokens(text), fired) for other in self.domains if other != name
+        )
         return next((other for other in others if other.domain), reading)
 
     def read_follow_up(self, earlier: Reading, text: str) -> Reading:
