@@ -31,6 +31,8 @@ class Property(Data):
     """An ad may have several values."""
     all: bool = False
     """A search that gives several values wants all of them, not any."""
+    known: bool = False
+    """The dictionary knows every value that an ad has (a model's classes), so an ad without one lacks it."""
     range: tuple[float, float] | None = None
     """Makes it a number, and bounds what is plausible."""
     shorthand: list[Shorthand] = []
@@ -57,8 +59,6 @@ class Step(Data):
     widen: dict[Label, Margin] = {}
     move: list[Label] | Literal["near", "up"] | None = None
     """Leave the wanted concept for those that share these labels with it, its neighbours, or the level above."""
-    stop_at_top: bool = False
-    """With `move = "up"`: stop below the top of the hierarchy."""
 
 
 class Basis(Data):

@@ -77,7 +77,7 @@ class Retention(Section):
 
 
 class Console(Section):
-    host: str | None = None
+    host: str = "127.0.0.1"
     port: Port | None = None
 
 

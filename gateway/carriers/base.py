@@ -22,7 +22,7 @@ class Inbound:
     id: str | None
     """The carrier's id, by which a redelivery is known. With None it is guessed from sender, text and time."""
     sender: str
-    recipient: str
+    """International with a +, or as it is dialled in the market."""
     text: str
     connection: str = ""
     """With no id: names the connection, as a text that comes again on a new one is a redelivery for longer."""
@@ -34,7 +34,6 @@ class Fragment:
 
     id: str | None
     sender: str
-    recipient: str
     reference: str
     total: int
     position: int
@@ -171,7 +170,7 @@ class CarrierSettings(BaseModel):
 
     kind: str
     sender: str = Field(min_length=1)
-    """Our number. A reply leaves from the number that its message came to, where the carrier gave one."""
+    """Our number or short code."""
     parts_per_second: float | None = Field(default=None, gt=0)
     window: int = Field(default=64, ge=1, le=1000)
     """Messages on their way at once, in each process."""

@@ -78,7 +78,7 @@ class HttpCarrier(Carrier[HttpSettings]):
     def parse(self, request: Webhook) -> Sequence[Event]:
         if request.route == "inbound":
             message = read(_Message, request.body)
-            return [Inbound(message.id, message.sender, message.to, message.text)]
+            return [Inbound(message.id, message.sender, message.text)]
         receipt = read(_Status, request.body)
         if receipt.status in _FAILED:
             return [Receipt(receipt.id, delivered=False, error=receipt.status)]

@@ -25,7 +25,6 @@ PASSING_FAULTS = (
     asyncpg.InterfaceError,
     asyncpg.InternalClientError,
 )
-"""Errors that say nothing about the work itself, which is therefore tried again."""
 
 _WAIT_SECONDS = 5
 # Set in each transaction, not on the connection, so that they hold through PgBouncer too.
@@ -39,6 +38,11 @@ _BEGIN_BY_INDEX = _BEGIN + "".join(
         *(f"enable_{method} = off" for method in ("seqscan", "bitmapscan", "hashjoin", "mergejoin", "material")),
     )
 )
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether an error says nothing about the work itself, which should therefore be tried again."""
+    return isinstance(error, PASSING_FAULTS) and not isinstance(error, ValueError | asyncpg.QueryCanceledError)
 
 
 class Database:

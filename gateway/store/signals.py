@@ -51,6 +51,10 @@ class Signals:
         self._unsent.add(topic)
         self._sending.ring()
 
+    def ring_all(self) -> None:
+        for topic in self._bells:
+            self._ring(topic)
+
     async def run(self) -> None:
         """Hold the listening connection until it breaks."""
         db = await asyncpg.connect(self._url, timeout=_PING_SECONDS, command_timeout=_PING_SECONDS)

@@ -3,8 +3,7 @@
 
 CREATE TABLE people (
     address      text PRIMARY KEY,
-    carrier      text NOT NULL,  -- the carrier and our number that they last wrote to
-    our_number   text NOT NULL,
+    carrier      text NOT NULL,  -- the one that they last wrote by
     stopped      boolean NOT NULL DEFAULT false,
     blocked      boolean NOT NULL DEFAULT false,
     window_start timestamptz NOT NULL,
@@ -19,7 +18,6 @@ CREATE TABLE messages (
     carrier     text NOT NULL,
     external_id text NOT NULL,
     address     text NOT NULL,
-    our_number  text NOT NULL,
     text        text NOT NULL,
     outcome     text,  -- null while it waits
     detail      jsonb,
@@ -42,7 +40,6 @@ CREATE TABLE fragments (
     total       smallint NOT NULL,
     position    smallint NOT NULL,
     external_id text,
-    our_number  text NOT NULL,
     data        bytea NOT NULL,
     encoding    text NOT NULL,
     received_at timestamptz NOT NULL,
@@ -64,10 +61,10 @@ CREATE TABLE outgoing (
                 CHECK (state IN ('queued', 'sent', 'delivered', 'undelivered', 'failed', 'dropped')),
     carrier     text NOT NULL,
     address     text NOT NULL,
-    our_number  text NOT NULL,
-    in_reply_to text,
     text        text NOT NULL,
-    error       text
+    error       text,
+    -- A simulated phone never gets a real SMS, whatever the code above does.
+    CHECK (address = '' OR (carrier = 'simulator') = starts_with(address, 'sim:'))
 );
 CREATE INDEX outgoing_address ON outgoing (address, id);
 CREATE INDEX outgoing_failed ON outgoing (id) WHERE state IN ('failed', 'undelivered');

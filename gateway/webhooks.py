@@ -1,0 +1,68 @@
+"""The routes that carriers call. Nothing is parsed before it is authenticated, or acknowledged before its commit."""
+
+import asyncio
+from collections.abc import Mapping
+from pathlib import Path
+
+from aiohttp import web
+
+from gateway.carriers import BadRequest, Unavailable, Webhook
+from gateway.core import Core
+from gateway.flow.link import CarrierLink
+
+LARGEST_BODY = 256 * 1024
+_BODY_SECONDS = 10
+
+
+class Webhooks:
+    def __init__(self, core: Core, links: Mapping[str, CarrierLink]) -> None:
+        self._core, self._links = core, links
+
+    def mount(self, app: web.Application) -> None:
+        app.router.add_get("/carriers/openapi.json", _openapi)
+        app.router.add_route("*", "/carriers/{name}/{route:inbound|status}", self._handle)
+
+    async def _handle(self, request: web.Request) -> web.Response:
+        if not (link := self._links.get(request.match_info["name"])):
+            return web.json_response({"error": "no such carrier"}, status=404)
+        try:
+            async with asyncio.timeout(_BODY_SECONDS):
+                body = await request.read()
+            route = request.match_info["route"]
+            query = request.raw_path.partition("?")[2]
+            url = self._public_url(request) + request.raw_path
+            webhook = Webhook(
+                "inbound" if route == "inbound" else "status", request.method, url, query, request.headers, body
+            )
+            if not link.carrier.authentic(webhook):
+                return self._refuse(link, 401, "not authenticated")
+            for event in link.carrier.parse(webhook):
+                await link.deliver(event)
+        except web.HTTPRequestEntityTooLarge:
+            return self._refuse(link, 413, f"body: larger than {LARGEST_BODY} bytes")
+        except BadRequest as error:
+            return self._refuse(link, 400, str(error))
+        except (TimeoutError, ConnectionError, web.RequestPayloadError):
+            return self._refuse(link, 400, "body: it did not arrive whole")
+        except Unavailable as error:
+            return self._refuse(link, 503, f"try again: {error}")
+        status, content_type, answer = link.carrier.acknowledgement
+        return web.Response(status=status, content_type=content_type, body=answer)
+
+    def _public_url(self, request: web.Request) -> str:
+        """Forwarded headers are safe to believe here: a false one only makes a signature fail."""
+        if url := self._core.settings.public_url:
+            return url.rstrip("/")
+        scheme = request.headers.get("X-Forwarded-Proto", "http")
+        host = request.headers.get("X-Forwarded-Host") or request.headers.get("Host", "")
+        return f"{scheme.partition(',')[0].strip()}://{host.partition(',')[0].strip()}"
+
+    def _refuse(self, link: CarrierLink, status: int, reason: str) -> web.Response:
+        self._core.meter.refused(link.name, status)
+        return web.json_response(
+            {"error": reason}, status=status, headers={"Retry-After": "5"} if status == 503 else {}
+        )
+
+
+async def _openapi(request: web.Request) -> web.FileResponse:
+    return web.FileResponse(Path(__file__).with_name("carriers") / "openapi.json")

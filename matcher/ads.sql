@@ -1,0 +1,60 @@
+-- name: add
+-- Adds the ad unless its owner already has it. Either way, gives its row as it was.
+WITH same AS (
+    SELECT id, number, state, expires_at FROM ads WHERE owner = $1 AND fingerprint = $5 ORDER BY state <> 'live' LIMIT 1
+), added AS (
+    INSERT INTO ads (owner, sandbox, domain, texts, fingerprint, said, facts, keys, marks, slots,
+                     posted_at, expires_at, reminded, state, number)
+    SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, 'live',
+           (SELECT coalesce(max(number), 0) + 1 FROM ads WHERE owner = $1)
+    WHERE NOT EXISTS (SELECT FROM same)
+    RETURNING id, number
+), queued AS (
+    INSERT INTO unswept (ad_id) SELECT id FROM added WHERE $14
+)
+SELECT id, number, NULL AS state, NULL AS expires_at FROM added UNION ALL SELECT * FROM same
+
+-- name: refresh
+UPDATE ads SET expires_at = greatest(expires_at, $2), reminded = false WHERE id = $1
+
+-- name: revive
+WITH queued AS (INSERT INTO unswept (ad_id) VALUES ($1))
+UPDATE ads SET state = 'live', posted_at = $2, expires_at = $3, reminded = false WHERE id = $1
+
+-- name: rewrite
+UPDATE ads SET domain = $2, texts = $3, fingerprint = $4, said = $5, facts = $6, keys = $7, marks = $8, slots = $9
+WHERE id = $1
+
+-- name: sweep_later
+INSERT INTO unswept (ad_id) VALUES ($1)
+
+-- name: owned
+SELECT id, number, owner, sandbox, domain, texts, said, expires_at, state = 'live' AND expires_at > $2 AS live
+FROM ads WHERE owner = $1 AND state IN ('live', 'expired') ORDER BY number DESC
+
+-- name: live
+SELECT id, number, owner, sandbox, domain, texts, said, expires_at, true AS live
+FROM ads WHERE id = ANY ($1::bigint[]) AND state = 'live' AND expires_at > $2
+
+-- name: end
+UPDATE ads SET state = $2, expires_at = $3 WHERE id = ANY ($1::bigint[]) AND state IN ('live', 'expired')
+
+-- name: expire
+UPDATE ads SET state = 'expired' WHERE id = ANY (ARRAY(
+    SELECT id FROM ads WHERE state = 'live' AND reminded = ANY ('{true,false}') AND expires_at <= $1
+    LIMIT $2 FOR UPDATE SKIP LOCKED
+)) RETURNING id
+
+-- name: remind
+UPDATE ads SET reminded = true WHERE id = ANY (ARRAY(
+    SELECT id FROM ads WHERE state = 'live' AND NOT reminded AND expires_at > $1 AND expires_at <= $2
+    LIMIT $3 FOR UPDATE SKIP LOCKED
+)) RETURNING id, number, owner, sandbox, domain, texts, said, expires_at, true AS live
+
+-- name: purge
+DELETE FROM ads WHERE id = ANY (ARRAY(
+    SELECT id FROM ads WHERE state <> 'live' AND expires_at < $1 LIMIT $2 FOR UPDATE SKIP LOCKED
+)) RETURNING id
+
+-- name: erase
+DELETE FROM ads WHERE owner = $1

@@ -1,0 +1,181 @@
+"""A search's conditions, and what each of them accepts at every level of relaxation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from extraction.concepts import Concept
+from extraction.domain import Margin, Step
+from matcher.facts import NO_DEAL, Facts, Term, has, vague, worded
+
+EXACT = 0
+SILENT = 1
+"""The ad may be silent on a number, a colour or the like."""
+VAGUE = 2
+"""It may also be silent on a wished feature, or name only the make or the city. The domain's steps follow."""
+
+Span = tuple[float, float]
+
+
+class Test(NamedTuple):
+    """What a condition asks of an ad at one level. An ad passes by any of the three ways."""
+
+    any_of: tuple[tuple[Term, ...], ...] = ()
+    """It has all the terms of one of these."""
+    within: tuple[tuple[str, float, float], ...] = ()
+    """It has a number in one of these spans."""
+    lacks: tuple[Term, ...] | None = None
+    """It has none of these terms."""
+
+    def passes(self, facts: Facts) -> bool:
+        return (
+            (self.lacks is not None and not any(has(facts, term) for term in self.lacks))
+            or any(all(has(facts, term) for term in terms) for terms in self.any_of)
+            or any(low <= float(n) <= high for label, low, high in self.within for n in facts.get(label, ()))
+        )
+
+
+ANYTHING = Test(lacks=())
+
+
+class Condition(Protocol):
+    @property
+    def label(self) -> str: ...
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        """The test at a level; `steps` are the domain's steps taken up to it."""
+
+
+def _term(concept: Concept) -> Term:
+    return concept.label, concept.id
+
+
+def _dropped(label: str, steps: Sequence[Step]) -> bool:
+    return any(label in step.drop for step in steps)
+
+
+@dataclass(frozen=True, slots=True)
+class Deal:
+    """Sale or rent. An ad that says neither is a near answer; one that says the other is none."""
+
+    deals: tuple[str, ...]
+    label: str = "pur"
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        deals = dict.fromkeys((*self.deals, NO_DEAL)) if level >= VAGUE else self.deals
+        return Test(tuple((("pur", deal),) for deal in deals))
+
+
+@dataclass(frozen=True, slots=True)
+class Anchor:
+    """The models, makes or places that the search is about. Relaxing moves to the concepts nearest them."""
+
+    wanted: tuple[Concept, ...]
+    labels: Sequence[str]
+    required: bool
+
+    @property
+    def label(self) -> str:
+        return self.wanted[0].label
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        options: list[tuple[Term, ...]] = [(_term(concept),) for concept in self.wanted]
+        if level >= VAGUE:
+            options += [(vague(c.label, c.id),) for w in self.wanted for c in w.above if c.label in self.labels]
+            options += [] if self.required else [(vague(self.labels[0]),)]
+        reached = list(self.wanted)
+        for step in steps:
+            if step.move == "near":
+                options += [(_term(c),) for wanted in self.wanted for c in sorted(wanted.near, key=_term)]
+            elif step.move == "up":
+                reached = [c for concept in reached for c in concept.parents if c.label in self.labels]
+                options += [(_term(concept),) for concept in reached]
+            elif step.move:
+                options += [terms for wanted in self.wanted if (terms := self._sharing(wanted, step.move))]
+        return Test(tuple(dict.fromkeys(options)))
+
+    def _sharing(self, wanted: Concept, labels: Sequence[str]) -> tuple[Term, ...]:
+        shared = [concept for concept in wanted.above if concept.label in labels]
+        return tuple(map(_term, shared)) if any(concept.label in self.labels for concept in shared) else ()
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """One of some values of a property that an ad has one value of, such as its colour."""
+
+    label: str
+    wanted: tuple[Concept, ...]
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        if _dropped(self.label, steps):
+            return ANYTHING
+        options = [(_term(concept),) for concept in self.wanted]
+        if level == EXACT:
+            return Test(tuple(options))
+        options += [(vague(c.label, c.id),) for wanted in self.wanted for c in wanted.above]
+        return Test(tuple(options), lacks=((self.label, None),))
+
+
+@dataclass(frozen=True, slots=True)
+class Wish:
+    """A feature that the ad should have, or any of several that exclude each other."""
+
+    label: str
+    wanted: tuple[Term, ...]
+    contrary: tuple[Term, ...]
+    """What shows that an ad lacks it."""
+    firm: bool = False
+    """No ad that shows the contrary is an answer."""
+    defining: bool = False
+    """No ad that is silent on it is an answer."""
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        if _dropped(self.label, steps) and not self.firm:
+            return ANYTHING
+        silent = level >= VAGUE and not self.defining
+        return Test(tuple((term,) for term in self.wanted), lacks=self.contrary if silent else None)
+
+
+@dataclass(frozen=True, slots=True)
+class Confirmation:
+    """That the ad shows it is not what the search excludes. The exclusion itself is never relaxed."""
+
+    label: str
+    test: Test
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        return self.test if level == EXACT else ANYTHING
+
+
+@dataclass(frozen=True, slots=True)
+class Amount:
+    label: str
+    field: str
+    """Where an ad's facts keep the number: `label`, but for a price per unit."""
+    spans: tuple[Span, ...]
+    words: tuple[Term, ...] = ()
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        if _dropped(self.label, steps):
+            return ANYTHING
+        by = next((step.widen[self.label] for step in reversed(steps) if self.label in step.widen), 0)
+        return Test(
+            tuple((term,) for term in self.words),
+            tuple((self.field, *widened(span, by)) for span in self.spans),
+            ((self.field, None), (worded(self.field), None)) if level >= SILENT else None,
+        )
+
+    def distance(self, facts: Facts) -> float:
+        """How far outside the wanted spans the ad's number lies, as a share of that number."""
+        numbers = [float(n) for n in facts.get(self.field, ())]
+        gaps = [max(low - n, n - high, 0) / max(abs(n), 1) for low, high in self.spans for n in numbers]
+        return min(gaps, default=0)
+
+
+def widened(span: Span, margin: Margin) -> Span:
+    def by(number: float) -> float:
+        return abs(number) * float(margin[:-1]) / 100 if isinstance(margin, str) and math.isfinite(number) else fixed
+
+    fixed = 0 if isinstance(margin, str) else margin
+    return round(span[0] - by(span[0]), 2), round(span[1] + by(span[1]), 2)

@@ -1,0 +1,167 @@
+"""Turn a search's reading into conditions, and judge how near an ad comes to them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from extraction.concepts import Concept
+from extraction.domain import Step
+from matcher import trade
+from matcher.conditions import (
+    EXACT,
+    VAGUE,
+    Amount,
+    Anchor,
+    Choice,
+    Condition,
+    Confirmation,
+    Deal,
+    Span,
+    Test,
+    Wish,
+    widened,
+)
+from matcher.facts import NO_DEAL, REAL, Facts, Term, vague, worded
+from matcher.market import Owner, Post
+from schema.crl import Statement
+
+MOST_ALTERNATIVES = 12
+"""Values of one property in one search."""
+
+
+class TooManyAlternatives(ValueError):
+    pass
+
+
+class Closeness(NamedTuple):
+    """How far an ad is from a search. Less is closer."""
+
+    level: int
+    total: int
+    distance: float
+    silent: tuple[str, ...]
+    """The labels that the ad says nothing of."""
+    missed: tuple[str, ...]
+    """The labels that it misses."""
+
+
+class Query:
+    def __init__(self, post: Post, owner: Owner) -> None:
+        self.post, self.owner = post, owner
+        self.steps = post.domain.matching.relax
+        self.levels = range(VAGUE + 1 + len(self.steps))
+        self.barred: list[Term] = []
+        self._tests: dict[int, tuple[Test, ...]] = {}
+        by_label: dict[str, list[Statement]] = defaultdict(list)
+        for statement in post.reading.statements:
+            by_label[statement.label].append(statement)
+        if any(len(said) > MOST_ALTERNATIVES for said in by_label.values()):
+            raise TooManyAlternatives
+        matching, deals = post.domain.matching, trade.deals(post)
+        wanted = tuple(post.stated(*matching.anchor))
+        self._names_model = any(concept.label == matching.anchor[0] for concept in wanted)
+        self.objects = self._objects([s.concept for s in by_label["obj"] if s.op == "!="])
+        self.deal = Deal(tuple(deals or ("sale", "rent", NO_DEAL)))
+        self.anchor = Anchor(wanted, matching.anchor, matching.anchor_required) if wanted else None
+        self.conditions: list[Condition] = [self.deal, *([self.anchor] if self.anchor else [])]
+        for label, said in by_label.items():
+            if label not in ("obj", "pur", "per"):
+                self.conditions += self._exclusions([s for s in said if s.op == "!="])
+                if label not in matching.anchor and (affirmed := [s for s in said if s.op != "!="]):
+                    self.conditions += self._conditions(label, affirmed, deals)
+
+    def tests(self, level: int) -> tuple[Test, ...]:
+        """One for each condition, in their order; then those that are never relaxed."""
+        if level not in self._tests:
+            tests = [condition.at(level, self.steps_to(level)) for condition in self.conditions]
+            tests += [Test(lacks=tuple(self.barred))] if self.barred else []
+            self._tests[level] = (*tests, *([] if self.owner.sandbox else [Test(((REAL,),))]))
+        return self._tests[level]
+
+    def steps_to(self, level: int) -> Sequence[Step]:
+        return self.steps[: max(0, level - VAGUE)]
+
+    def closeness(self, facts: Facts, level: int) -> Closeness:
+        """Of an ad that passes at `level`."""
+        firsts = [
+            next((n for n in range(level) if self.tests(n)[at].passes(facts)), level)
+            for at in range(len(self.conditions))
+        ]
+        labelled = list(zip(self.conditions, firsts, strict=True))
+        return Closeness(
+            max(firsts),
+            sum(firsts),
+            sum(c.distance(facts) for c, first in labelled if first > VAGUE and isinstance(c, Amount)),
+            tuple(dict.fromkeys(c.label for c, first in labelled if EXACT < first <= VAGUE)),
+            tuple(dict.fromkeys(c.label for c, first in labelled if first > VAGUE)),
+        )
+
+    def _objects(self, excluded: list[str | None]) -> list[str]:
+        domain = self.post.domain
+        if named := trade.named_objects(self.post):
+            ids = [id_ for concept in named for id_ in (concept.id, *concept.links.get("finds", ()))]
+        elif self._names_model and domain.object:
+            ids = [domain.object]
+        else:
+            ids = [c.id for c in self.post.kin("obj") if c.id not in domain.matching.apart] + [""] * (not domain.object)
+        return [id_ for id_ in dict.fromkeys(ids) if id_ not in excluded]
+
+    def _rivals(self, concept: Concept) -> list[Concept]:
+        """The concept and those that exclude it: automatic and manual."""
+        group = concept.trait("group")
+        return [c for c in self.post.kin(concept.label) if c.trait("group") == group] if group else [concept]
+
+    def _exclusions(self, said: list[Statement]) -> Iterator[Condition]:
+        for statement in said:
+            label, spec = statement.label, self.post.domain.properties[statement.label]
+            test = Test((((label, None),), ((worded(label), None),)))
+            if statement.concept is None:
+                self.barred.append((label, statement.value))
+                yield Confirmation(label, test)
+                continue
+            concept, anchor = self.post.concept(statement), self.post.domain.matching.anchor
+            self.barred.append((worded(label) if spec.range else label, concept.id))
+            if label in anchor:
+                test = Test(lacks=(vague(anchor[0]), *(vague(c.label, c.id) for c in concept.above)))
+            elif spec.all and not spec.known:
+                others = [rival.id for rival in self._rivals(concept) if rival is not concept]
+                test = Test(tuple(((label, id_),) for id_ in (f"!{concept.id}", *others)))
+            yield Confirmation(label, test)
+
+    def _conditions(self, label: str, said: list[Statement], deals: list[str]) -> Iterator[Condition]:
+        spec = self.post.domain.properties[label]
+        if spec.range:
+            yield self._amount(label, said, deals)
+        elif not spec.all:
+            yield Choice(label, tuple(self.post.stated(label)))
+        elif spec.known:
+            if not self._names_model:  # whoever names a model has chosen its class
+                yield from (Wish(label, ((label, s.concept),), ((label, None),), defining=True) for s in said)
+        else:
+            wished = [self.post.concept(statement) for statement in said]
+            for rivals in dict.fromkeys(tuple(self._rivals(concept)) for concept in wished):
+                wanted = tuple((label, c.id) for c in rivals if c in wished)
+                contrary = tuple((label, f"!{c.id}" if c in wished else c.id) for c in rivals)
+                firm = any("firm" in c.links for c in rivals if c in wished)
+                yield Wish(label, wanted, contrary, firm, defining=firm and not self._names_model)
+
+    def _amount(self, label: str, said: list[Statement], deals: list[str]) -> Amount:
+        spec = self.post.domain.properties[label]
+        numbers = [(s.op, float(s.value)) for s in said if s.concept is None]
+        field, factor = label, 1.0
+        if label == "pri" and numbers:
+            field, factor = trade.comparable(self.post, max(n for _, n in numbers), deals)
+        spans: list[Span] = []
+        lows, highs = ([n for op, n in numbers if op == bound] for bound in (">=", "<="))
+        if lows or highs:
+            spans.append((min(lows, default=-math.inf), max(highs, default=math.inf)))
+        for op, n in numbers:
+            if op == "~" or (op == "=" and spec.equals == "about"):
+                spans.append(widened((n, n), spec.about))
+            elif op == "=":
+                spans.append(
+                    (-math.inf if spec.equals == "at_most" else n, math.inf if spec.equals == "at_least" else n)
+                )
+        scaled = tuple((round(low * factor, 2), round(high * factor, 2)) for low, high in spans)
+        return Amount(label, field, scaled, tuple((worded(label), s.concept) for s in said if s.concept))

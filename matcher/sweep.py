@@ -1,0 +1,48 @@
+"""The sweep: an ad and a search that commit at the same moment cannot see each other, so each ad is offered again.
+
+Every transaction that stores searches calls `join_round` first. The sweeper notes the `unswept` ads, then passes
+the `barrier`, which waits for those transactions to end. Whatever search missed a noted ad is by then visible.
+"""
+
+from collections.abc import Sequence
+
+from matcher import search, waiting
+from matcher.ads import Ad
+from matcher.market import Market
+from matcher.query import Query
+from matcher.waiting import Match
+from schema.sql import Connection, queries
+
+_SQL = queries(__file__)
+
+
+async def join_round(db: Connection) -> None:
+    await db.execute(_SQL["join_round"])
+
+
+async def barrier(db: Connection) -> None:
+    """Call in a transaction of its own. Raises LockNotAvailableError, not to hold others up, if a round is slow."""
+    await db.execute(_SQL["barrier"])
+
+
+async def unswept(db: Connection, most: int) -> list[int]:
+    return [row["id"] for row in await db.fetch(_SQL["unswept"], most)]
+
+
+async def sweep(market: Market, noted: Sequence[int]) -> list[tuple[Ad, list[Match]]]:
+    found = []
+    for row in await market.db.fetch(_SQL["take"], noted, market.now):
+        place = row["facts"], row["keys"], row["marks"], row["slots"]
+        if matches := await waiting.offer(market, row["id"], row["owner"], *place, thorough=True):
+            found.append((Ad.of(row), matches))
+    return found
+
+
+async def look_again(market: Market, query: Query) -> None:
+    """For a search that changed or reopened: have the sweep offer the ads that now answer it."""
+    page = await search.find(market, query, 1, relax=False)
+    await offer_again(market, [hit.ad_id for hit in page.hits])
+
+
+async def offer_again(market: Market, ad_ids: Sequence[int]) -> None:
+    await market.db.execute(_SQL["add"], ad_ids)

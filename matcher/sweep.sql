@@ -1,0 +1,20 @@
+-- name: join_round
+SELECT pg_advisory_xact_lock_shared(1684106348, 1)
+
+-- name: barrier
+SET LOCAL lock_timeout = '250ms'; SELECT pg_advisory_xact_lock(1684106348, 1)
+
+-- name: unswept
+SELECT id FROM unswept ORDER BY id LIMIT $1
+
+-- name: take
+WITH taken AS (
+    DELETE FROM unswept WHERE id = ANY (ARRAY(
+        SELECT id FROM unswept WHERE id = ANY ($1::bigint[]) FOR UPDATE SKIP LOCKED
+    )) RETURNING ad_id
+)
+SELECT id, number, owner, sandbox, domain, texts, said, expires_at, true AS live, facts, keys, marks, slots
+FROM ads WHERE id = ANY (ARRAY(SELECT ad_id FROM taken)) AND state = 'live' AND expires_at > $2 ORDER BY id
+
+-- name: add
+INSERT INTO unswept (ad_id) SELECT unnest($1::bigint[])
