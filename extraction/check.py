@@ -37,7 +37,7 @@ def dangling(lexicon: Lexicon) -> Iterator[str]:
 
 
 def failed_examples(reader: Reader) -> Iterator[str]:
-    rules = {rule.where: rule for own in reader.rules.values() for rule in own}
+    rules = {rule.where: rule for own in reader.rules.values() for rule in own.all}
     for rule in rules.values():
         for expected, examples in ((True, rule.text.yes), (False, rule.text.no)):
             for example in examples:
@@ -47,7 +47,7 @@ def failed_examples(reader: Reader) -> Iterator[str]:
                 if (rule.name in fired) != expected:
                     yield f"{rule.where}: {rule.name} {'misses' if expected else 'fires on'} «{text.strip()}»"
                 elif wrong := [claim for claim in claims.split() if not holds(claim, reading)]:
-                    yield f"{rule.where}: «{text.strip()}» should give {' '.join(wrong)}, not {' '.join(facts(reading))}"
+                    yield f"{rule.where}: «{text.strip()}» lacks {' '.join(wrong)}: it gives {' '.join(facts(reading))}"
 
 
 def facts(reading: Reading) -> list[str]:

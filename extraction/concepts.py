@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from extraction.files import DataError, Source
 from extraction.normalise import ascii_digits
+from schema.crl import Statement
 
 COMMON = "common"
 """The folder whose words and rules every domain shares."""
@@ -36,8 +37,12 @@ class Concept:
     parents: list["Concept"] = field(default_factory=list, repr=False)
     above: tuple["Concept", ...] = field(default=(), repr=False)
     """All that it implies, nearest first."""
+    names_above: tuple["Concept", ...] = field(default=(), repr=False)
+    """Those of them that are makes, models or places."""
     twins: set["Concept"] = field(default_factory=set, repr=False)
     near: set["Concept"] = field(default_factory=set, repr=False)
+    statement: Statement | None = field(default=None, repr=False)
+    """What it states, once that has been worked out."""
     has_children: bool = False
     local: bool = False
     """A place whose name any city may use («حي الجامعة», «الروضة»), so that it yields to the city in the text."""

@@ -1,14 +1,12 @@
 """Stage 3: choose the post's domain, then settle ambiguous words by the rest of the post."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
 from extraction.concepts import COMMON, Concept
 from extraction.domain import Domain
 from extraction.fuzzy import Guesser
-from extraction.lexicon import Sense
-from extraction.spelling import NAME_LABELS
+from extraction.lexicon import Entry, Sense
 from extraction.tokens import Token
 
 _WEAK_SHARE = 0.3
@@ -18,25 +16,31 @@ _FIRST_MENTION = 4
 
 
 def choose_domain(tokens: list[Token], domains: Mapping[str, Domain]) -> str | None:
-    votes: dict[str, float] = defaultdict(float)
-    named = False
+    votes: dict[str, float] = {}
+    bonus = _FIRST_MENTION
     for token in tokens:
-        if token.entry is None or "digits" in token.tags:
-            continue
-        best: dict[str, float] = {}
-        for concept, weak, _ in token.entry.senses:
-            if concept.domain != COMMON and concept.label != "word":
-                spec = domains[concept.domain].properties.get(concept.label)
-                weight = (spec.evidence if spec else _CUE_EVIDENCE) * (_WEAK_SHARE if weak else 1)
-                best[concept.domain] = max(weight, best.get(concept.domain, 0))
-            elif concept.label != "word" and not weak:
-                for name, domain in domains.items():
-                    if (spec := domain.properties.get(concept.label)) and spec.evidence:
-                        best[name] = max(spec.evidence * _WEAK_SHARE, best.get(name, 0))
-        for name, weight in best.items():
-            votes[name] += weight + (_FIRST_MENTION if weight >= 2 and not named else 0)
-        named = named or any(weight >= 2 for weight in best.values())
+        if (entry := token.entry) and "digits" not in token.tags:
+            if entry.votes is None:
+                entry.votes = _votes(entry, domains)
+            for name, weight in entry.votes.items():
+                votes[name] = votes.get(name, 0) + weight + (bonus if weight >= 2 else 0)
+            if bonus and entry.votes and max(entry.votes.values()) >= 2:
+                bonus = 0
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _votes(entry: Entry, domains: Mapping[str, Domain]) -> dict[str, float]:
+    best: dict[str, float] = {}
+    for concept, weak, _ in entry.senses:
+        if concept.domain != COMMON and concept.label != "word":
+            spec = domains[concept.domain].properties.get(concept.label)
+            weight = (spec.evidence if spec else _CUE_EVIDENCE) * (_WEAK_SHARE if weak else 1)
+            best[concept.domain] = max(weight, best.get(concept.domain, 0))
+        elif concept.label != "word" and not weak:
+            for name, domain in domains.items():
+                if (spec := domain.properties.get(concept.label)) and spec.evidence:
+                    best[name] = max(spec.evidence * _WEAK_SHARE, best.get(name, 0))
+    return best
 
 
 def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
@@ -44,18 +48,19 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
     stated: set[Concept] = set()
     doubtful = []
     for previous, token in pairwise(tokens[:-1]):
+        names = None
         if token.entry:
-            token.senses, tags = token.entry.view(domain)
-            token.tags |= tags
+            token.senses, tags, names = token.entry.view(domain)
+            token.tags = token.tags | tags if token.tags else tags
         elif "digits" not in token.tags and "phone" not in token.tags:
             token.tags |= {"unknown"}
         unsure = "mak" in previous.tags and "mak" not in token.tags and token.tags & {"unknown", "guessed"}
         if unsure and (sense := guesser.guess_under(previous.senses[0].concept, token.text)):
             token.mean((sense,))
             token.tags |= {"guessed"}
-        names = [sense for sense in token.senses if sense.concept.label in NAME_LABELS]
-        if len(names) == 1 and not names[0].weak:
-            stated.update((names[0].concept, *(c for c in names[0].concept.above if c.label in NAME_LABELS)))
+            names = [sense]
+        if names and len(names) == 1 and not names[0].weak:
+            stated.update((names[0].concept,), names[0].concept.names_above)
         elif names:
             doubtful.append((token, names))
     for token, names in doubtful:

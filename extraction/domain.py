@@ -116,6 +116,10 @@ class Domain(Data):
     wording: Wording
 
     @cached_property
+    def labels(self) -> frozenset[str]:
+        return frozenset(self.properties)
+
+    @cached_property
     def order(self) -> dict[str, int]:
         """A word with senses under several labels takes the one whose property comes first."""
         return {label: at for at, label in enumerate(self.properties)}

@@ -54,7 +54,9 @@ class Source(NamedTuple):
         """`file:line` of a TOML key, or of the nearest table around it that the file names."""
         at = 0
         for key in keys:
-            if found := re.compile(rf"^[^#\n]*?(?<![\w-]){re.escape(key)}\s*[=\].]", re.M).search(self.text, at):
+            if found := re.compile(rf"^[^#\n]*?(?<![\w-]){re.escape(key)}\s*[=\].]", re.MULTILINE).search(
+                self.text, at
+            ):
                 at = found.start()
         line = self.text.count("\n", 0, at) + 1
         return f"{self.name}:{line}"

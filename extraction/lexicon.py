@@ -1,7 +1,7 @@
 """The dictionary: concepts linked into hierarchies, and every spelling that leads to them."""
 
 from bisect import bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from extraction.concepts import COMMON, GRAMMAR_LABELS, TRAITS, Concept
 from extraction.domain import Domain
 from extraction.files import DataError
 from extraction.normalise import folded_words
-from extraction.spelling import bare, key_of, variants
+from extraction.spelling import NAME_LABELS, bare, key_of, variants
 
 _SHORTEST_SURE_STEM = 5
 """A name without its article is weak when shorter than this: «الكرسي» is a district, «كرسي» a chair."""
@@ -22,26 +22,36 @@ class Sense(NamedTuple):
     generated: bool = False
 
 
+class View(NamedTuple):
+    senses: tuple[Sense, ...]
+    tags: frozenset[str]
+    names: list[Sense]
+    """Those of the senses that are makes, models or places."""
+
+
 class Entry:
     """All that one spelling can mean."""
 
-    __slots__ = ("_otherwise", "_views", "senses", "words")
+    __slots__ = ("_otherwise", "_views", "senses", "votes", "words")
 
     def __init__(self, senses: Iterable[Sense] = (), words: int = 1, number: bool = False) -> None:
         self.senses = list(senses)
         self.words = words
         self._otherwise = frozenset(() if number else ("word",))
         """Its tags in a domain where it means nothing. A model's number is no word there."""
-        self._views: dict[str, tuple[tuple[Sense, ...], frozenset[str]]] | None = None
+        self._views: dict[str, View] | None = None
+        self.votes: dict[str, float] | None = None
+        """How much it speaks for each domain, once that has been worked out."""
 
-    def view(self, domain: str) -> tuple[tuple[Sense, ...], frozenset[str]]:
-        """Its senses in one domain, and their tags. A listed spelling hides a generated one."""
+    def view(self, domain: str) -> View:
+        """What it means in one domain. A listed spelling hides a generated one."""
         if self._views is None:
             self._views = {}
         if domain not in self._views:
             own = [sense for sense in self.senses if sense.concept.domain in (domain, COMMON)]
             senses = tuple([sense for sense in own if not sense.generated] or own)
-            self._views[domain] = senses, tags_of(senses) or self._otherwise
+            names = [sense for sense in senses if sense.concept.label in NAME_LABELS]
+            self._views[domain] = View(senses, tags_of(senses) or self._otherwise, names)
         return self._views[domain]
 
 
@@ -71,10 +81,16 @@ class Lexicon:
         self.concepts = [concept for own in self._own.values() for concept in own.values()]
         self.visible = {name: self._own[COMMON] | own for name, own in self._own.items()}
         """Each domain's concepts by `label:id`, the common ones included."""
+        self.by_label: dict[tuple[str, str], list[Concept]] = defaultdict(list)
+        """The same concepts by domain and label."""
+        for name, visible in self.visible.items():
+            for concept in visible.values():
+                self.by_label[name, concept.label].append(concept)
         for concept in self.concepts:
             self._link(concept)
         for concept in self.concepts:
             concept.above = _ancestors(concept)
+            concept.names_above = tuple(c for c in concept.above if c.label in NAME_LABELS)
             self._spell(concept)
         for concept in self.concepts:
             concept.local = concept.label == "loc" and self._is_local(concept)
@@ -106,7 +122,7 @@ class Lexicon:
         if first is not line:
             if line.named:
                 raise DataError(f"{line.where}: {line.key} is already defined at {first.where}")
-            first.spellings += line.spellings
+            first.spellings += [spelling for spelling in line.spellings if spelling != line.value.replace("_", " ")]
 
     def _link(self, concept: Concept) -> None:
         for link, ids in concept.links.items():

@@ -10,7 +10,7 @@ from extraction.files import DataError, Source
 from extraction.lexicon import Lexicon, Sense, tags_of
 from extraction.patterns import Vocabulary
 from extraction.reader import Reader
-from extraction.rules import Rule, parse_rules
+from extraction.rules import Rules, parse_rules
 
 SHIPPED = Path(__file__).with_name("data")
 
@@ -59,7 +59,7 @@ def _sources(roots: list[Path], domain: str, pattern: str) -> Iterator[Source]:
     return (_source(path) for root in roots for path in sorted((root / domain).glob(pattern)))
 
 
-def _rules(lexicon: Lexicon, domain: str, common: list[Source], sources: list[Source]) -> tuple[Rule, ...]:
+def _rules(lexicon: Lexicon, domain: str, common: list[Source], sources: list[Source]) -> Rules:
     """Common and own rules run as one list, ordered by file name."""
     concepts, properties = lexicon.visible[domain], lexicon.domains[domain].properties
     cues = {concept.value for concept in concepts.values() if concept.label == "cue"}
@@ -67,7 +67,7 @@ def _rules(lexicon: Lexicon, domain: str, common: list[Source], sources: list[So
     ordered = sorted(
         [(source, own._replace(lenient=True)) for source in common] + [(s, own) for s in sources], key=_name
     )
-    return tuple(rule for source, vocabulary in ordered for rule in parse_rules(source, vocabulary, concepts))
+    return Rules(rule for source, vocabulary in ordered for rule in parse_rules(source, vocabulary, concepts))
 
 
 def _name(item: tuple[Source, Vocabulary]) -> str:

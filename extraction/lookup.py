@@ -2,206 +2,93 @@
 
 import re
 from functools import lru_cache
-from typing import NamedTuple
 
-from rapidfuzz.distance import OSA
-
-from extraction.concepts import Concept
-from extraction.fuzzy import Guesser
-from extraction.lexicon import Entry, Lexicon, Sense
-from extraction.normalise import Word, folded_words, offsets, words
-from extraction.spelling import NAME_LABELS, bare, join, key_of, stems, unstretched
+from extraction.lexicon import Entry, Lexicon
+from extraction.normalise import fold, offsets, scan
+from extraction.spelling import NAME_LABELS, bare, join
 from extraction.tokens import Token
+from extraction.word import LONGEST_GLUED, UNITS, Analyser, Piece
 
 _LONGEST_NAME = 6
 """In words."""
-_LONGEST_GLUED = 40
-"""In letters. A longer word is noise and is not searched for the words inside it."""
-_SHORT_WORDS = frozenset({"في", "فل", "مع", "من", "او"})
-"""The only words of two letters that are looked for inside another."""
-_UNITS, _FLOOR = "مد", "ط"
-"""Letters that stand for a word: after a number («150مطابق اول»), and before one («مصعدط 3»)."""
-_MANY_NAMES = 4
-_SURELY_GLUED = 8
-"""From this length, two known words run together are likelier than one misspelt."""
-_STRICT_LABELS = frozenset({"loc", "obj", "con", "flo", "typ", "per", "cue"})
-"""Their words are native ones, with a settled spelling and many near neighbours («مكتب», «مكتوب»)."""
-_SHORTEST_STRICT_GUESS, _SHORTEST_SURE_PLACE = 5, 7
-"""In letters, without the article. Villages are so many that most short words are a slip away from one."""
 _BREAK = re.compile(r"[\n.,،؛;|•()*!؟?]")
-_NO_TAGS = frozenset[str]()
+_START, _END, _PHONE = frozenset("^"), frozenset("$"), Piece("", None, frozenset({"phone"}), (), 0)
 
-
-class _Piece(NamedTuple):
-    """A word, or one of several words typed with no space between them."""
-
-    text: str
-    entry: Entry | None
-    tags: frozenset[str]
-    heads: tuple[tuple[str, frozenset[str]], ...]
-    """The stems with which a longer name may start, each with the tags of its clitics."""
-    length: int
+_Placed = tuple[Piece, int, int]
 
 
 class Finder:
     def __init__(self, lexicon: Lexicon) -> None:
         self._lexicon = lexicon
         self._entries = lexicon.entries
-        self.guesser = Guesser(lexicon)
-        self._pieces = lru_cache(maxsize=20_000)(self._analyse)
+        self._analyser = Analyser(lexicon)
+        self.guesser = self._analyser.guesser
+        self._pieces = lru_cache(maxsize=20_000)(self._place)
         self._steps = lru_cache(maxsize=20_000)(self._extend)
 
     def tokens(self, text: str) -> list[Token]:
-        pieces, spans = self._cut(text)
-        tokens = [Token("", 0, 0, frozenset("^"))]
-        at, previous_end = 0, 0
-        while at < len(pieces):
-            piece, start = pieces[at], spans[at][0]
-            key, entry, tags, last = (piece.heads and self._longest(pieces, at)) or (*piece[:3], at)
+        placed = self._cut(text)
+        tokens = [Token("", 0, 0, _START)]
+        at, previous_end, last = 0, 0, len(placed) - 1
+        while at <= last:
+            (key, entry, tags, heads, _), start, end = placed[at]
+            if heads and at < last and (name := self._longest(placed, at)):
+                key, entry, tags, at = name
+                end = placed[at][2]
             if start == previous_end:
-                tags = tags | {"glued"} if at else tags
+                tags = tags | {"glued"} if start else tags
             elif (gap := text[previous_end:start]) != " " and _breaks(gap, tokens[-1]):
                 tags |= {"line"}
-            at, previous_end = last + 1, spans[last][1]
-            tokens.append(Token(key, start, previous_end, tags, entry))
-        tokens.append(Token("", len(text), len(text), frozenset("$")))
+            tokens.append(Token(key, start, end, tags, entry))
+            at, previous_end = at + 1, end
+        tokens.append(Token("", len(text), len(text), _END))
         return tokens
 
-    def _cut(self, text: str) -> tuple[list[_Piece], list[tuple[int, int]]]:
-        pieces: list[_Piece] = []
-        spans: list[tuple[int, int]] = []
-        after_number = False
-        for word in words(text):
-            if word.kind == "phone" or len(word.text) > 4 * _LONGEST_GLUED or not word.text:
-                found: tuple[_Piece, ...] = (_Piece(word.text, None, frozenset({word.kind}) - {"word"}, (), 0),)
-            else:
-                found = self._pieces(word.text, after_number)
-            after_number = word.kind == "number"
-            pieces += found
-            spans += [word[1:3]] if len(found) == 1 else _spans(text, word, found)
-        return pieces, spans
+    def _cut(self, text: str) -> list[_Placed]:
+        placed: list[_Placed] = []
+        kind: str | None = None
+        for word in scan(text):
+            after_number, kind, (start, end) = kind == "number", word.lastgroup, word.span()
+            if kind == "phone":
+                placed.append((_PHONE, start, end))
+                continue
+            find = self._pieces if end - start <= LONGEST_GLUED else self._place  # long noise would fill the cache
+            for piece, first, after in find(word[0], after_number):
+                placed.append((piece, start + first, start + after))
+        return placed
 
-    def _longest(self, pieces: list[_Piece], at: int) -> tuple[str, Entry | None, frozenset[str], int] | None:
+    def _place(self, typed: str, after_number: bool) -> list[_Placed]:
+        """The pieces of a word as typed, each with its place in the word."""
+        pieces = self._analyser.analyse(fold(typed), after_number)
+        if len(pieces) == 1:
+            return [(pieces[0], 0, len(typed))]
+        places, placed, at = offsets(typed), [], 0
+        for piece in pieces:
+            first, after = (places[min(n, len(places) - 1)] for n in (at, at + piece.length))
+            placed.append((piece, min(first, len(typed) - 1), min(max(after, first + 1), len(typed))))
+            at += piece.length
+        return placed
+
+    def _longest(self, placed: list[_Placed], at: int) -> tuple[str, Entry | None, frozenset[str], int] | None:
         """The longest name that starts at this piece and takes in the next."""
         best = None
-        for head, tags in pieces[at].heads:
-            keys = [head]
-            for last in range(at + 1, min(at + _LONGEST_NAME, len(pieces))):
-                text = pieces[last].text
-                steps = [step for key in keys for step in self._steps(key, text)] if len(text) <= _LONGEST_GLUED else []
-                if not steps:
-                    break
+        for head, tags in placed[at][0].heads:
+            last, steps = at + 1, self._steps(head, placed[at + 1][0].text[:LONGEST_GLUED])
+            while steps:
                 for key, entry in steps:
-                    if entry and (best is None or last > best[3]) and _may_join(key, entry, pieces[at : last + 1]):
+                    longer = entry is not None and (best is None or last > best[3])
+                    if entry and longer and _may_join(key, entry, [piece for piece, _, _ in placed[at : last + 1]]):
                         best = key, entry, tags, last
-                keys = [key for key, _ in steps]
+                last += 1
+                if last == min(at + _LONGEST_NAME, len(placed)):
+                    break
+                steps = [step for key, _ in steps for step in self._steps(key, placed[last][0].text[:LONGEST_GLUED])]
         return best
 
-    def _extend(self, key: str, word: str) -> tuple[tuple[str, Entry | None], ...]:
+    def _extend(self, key: str, word: str) -> list[tuple[str, Entry | None]]:
         """The spellings, and starts of spellings, that `key` makes with the next word."""
-        longer = [join(key, form) for form in dict.fromkeys((word, bare(word)))]
-        return tuple((k, self._entries.get(k)) for k in longer if k in self._entries or self._lexicon.continues(k))
-
-    def _analyse(self, word: str, after_number: bool) -> tuple[_Piece, ...]:
-        if _is_number(word):
-            heads = ((word, _NO_TAGS),) if self._lexicon.continues(word) else ()
-            return (_Piece(word, self._entries.get(word), frozenset({"digits"}), heads, len(word)),)
-        piece = self._known(word)
-        # «120ممفروشة» only looks like a stretched «مفروشة».
-        may_hold_unit = after_number and word[0] in _UNITS and (piece is None or piece.text[1:2] != word[1:2])
-        if may_hold_unit and (unit := self._known(word[0])) and (rest := self._split(word[1:])):
-            return unit, *rest
-        if piece:
-            return (piece,)
-        mixed = [run for run in re.split(r"(\d+)", word) if run]
-        glued = None if mixed[1:] else self._split(word)
-        if glued and bare(word) != word and glued[0].length < 5 and not after_number:
-            glued = None  # the article is not the start of «الا» or «الف»
-        if glued and len(word) >= _SURELY_GLUED and not word.isascii():
-            return glued
-        guessable = not mixed[1:] or (len(word) > 4 and max(len(run) for run in mixed if run.isdigit()) == 1)
-        if guessable and (piece := self._guessed(word)):
-            return (piece,)
-        if mixed[1:]:
-            return tuple(piece for run in mixed for piece in self._pieces(run, False))
-        return glued or self._peel(word) or (self._unknown(word),)
-
-    def _guessed(self, word: str) -> _Piece | None:
-        for clitics, stem in [("", word), *stems(word)]:
-            entry = self.guesser.guess(stem)
-            if entry and (senses := [believed for sense in entry.senses if (believed := _believed(sense, stem))]):
-                return _Piece(word, Entry(senses), _clitic_tags(clitics) | {"guessed"}, self._heads(word), len(word))
-        return None
-
-    def _unknown(self, word: str) -> _Piece:
-        return _Piece(word, None, _NO_TAGS, self._heads(word), len(word))
-
-    def _known(self, word: str) -> _Piece | None:
-        """The word as listed, unstretched, or without clitics: in that order, so that «بيجو» stays whole."""
-        part = None
-        for form in unstretched(word):
-            for clitics, stem in [("", form), *stems(form)]:
-                entry = self._entries.get(stem)
-                if entry and stem != form and clitics != "ب" and bare(stem) == stem and _doubtful_place(entry):
-                    continue  # «وجبة» and «عنصر» hold no village
-                if entry and (len(stem) > 2 or stem == form or _takes_clitics(stem, clitics, entry)):
-                    return _Piece(form, entry, _clitic_tags(clitics), self._heads(form), len(word))
-                if part is None and stem in self._lexicon.parts and (len(stem) > 2 or stem == form):
-                    part = _Piece(form, None, _clitic_tags(clitics), self._heads(form), len(word))
-        return part
-
-    def _heads(self, word: str) -> tuple[tuple[str, frozenset[str]], ...]:
-        found = {stem: clitics for clitics, stem in reversed([("", word), *stems(word)])}
-        return tuple((stem, _clitic_tags(found[stem])) for stem in reversed(found) if self._lexicon.continues(stem))
-
-    def _split(self, word: str) -> tuple[_Piece, ...] | None:
-        """The fewest known words that make up this one. Of two ways, the one with the plainer words wins."""
-        if not 2 <= len(word) <= _LONGEST_GLUED or (word.isascii() and len(word) < _SURELY_GLUED):
-            return None
-        best: dict[int, tuple[int, tuple[_Piece, ...]]] = {0: (0, ())}
-        for start in range(len(word)):
-            if start not in best:
-                continue
-            cost, before = best[start]
-            for end in range(start + 1, len(word) + 1):
-                text = word[start:end]
-                closing = end == len(word) and start > 3 and len(before) == 1 and before[0].entry is not None
-                if piece := (self._known(text) if closing and self._opens_a_line(text) else self._inside(text)):
-                    total = cost + 4 + len(piece.tags) + (not _is_plain(piece))
-                    if end not in best or total <= best[end][0]:
-                        best[end] = total, (*before, piece)
-        _, pieces = best.get(len(word), (0, ()))
-        short = sum(piece.length <= 3 for piece in pieces)
-        sure = len(pieces) == 1 or 2 * short <= len(pieces) or (len(word) == 6 and all(map(_is_plain, pieces)))
-        return pieces if pieces and sure else None
-
-    def _opens_a_line(self, text: str) -> bool:
-        """A very short word that starts many names («حي», «ام») may be stuck to the end of the line before."""
-        return text == _FLOOR or (len(text) == 2 and self._lexicon.openers[text] >= _MANY_NAMES)
-
-    def _peel(self, word: str) -> tuple[_Piece, ...] | None:
-        """Take the longest telling word off an end of an unknown one, then try the same on what is left."""
-        if len(word) > _LONGEST_GLUED:
-            return None
-        for size in range(len(word) - 3, 4 if word.isascii() else 3, -1):
-            if (first := self._inside(word[:size])) and _telling(first, len(word)):
-                return first, *(self._peel(word[size:]) or (self._unknown(word[size:]),))
-            if (last := self._inside(word[-size:])) and _telling(last, len(word)) and not _is_stub(word[:-size]):
-                return *(self._peel(word[:-size]) or (self._unknown(word[:-size]),)), last
-        return None
-
-    def _inside(self, text: str) -> _Piece | None:
-        if len(text) < (4 if text.isascii() else 3) and text not in _SHORT_WORDS:
-            return None
-        if (entry := self._entries.get(text)) and len(bare(text)) < 4 and _doubtful_place(entry):
-            return None
-        if entry or text in self._lexicon.parts:
-            return self._known(text)
-        if (len(text) > 4 or text[0] == "و") and any(
-            len(stem) > 2 and stem in self._entries for _, stem in stems(text)
-        ):
-            return self._known(text)
-        return None
+        longer = [join(key, form) for form in {word: 0, bare(word): 0} if form]
+        return [(k, self._entries.get(k)) for k in longer if k in self._entries or self._lexicon.continues(k)]
 
 
 def _breaks(gap: str, previous: Token) -> bool:
@@ -209,75 +96,11 @@ def _breaks(gap: str, previous: Token) -> bool:
     return _BREAK.search(gap) is not None and not (gap.strip() == ")" and "digits" in previous.tags)
 
 
-def _is_number(word: str) -> bool:
-    return word[0].isdigit() and word.replace(",", "").replace(".", "").replace("،", "").isdigit()
-
-
-@lru_cache
-def _clitic_tags(clitics: str) -> frozenset[str]:
-    return frozenset(f"with:{letter}" for letter in clitics)
-
-
-def _is_plain(piece: _Piece) -> bool:
-    """Listed by itself, and as something surer than a model or a weak name."""
-    return piece.entry is not None and any(not s.weak and s.concept.label != "mod" for s in piece.entry.senses)
-
-
-def _doubtful_place(entry: Entry) -> bool:
-    return all(sense.weak and sense.concept.label == "loc" for sense in entry.senses)
-
-
-def _takes_clitics(stem: str, clitics: str, entry: Entry) -> bool:
-    """Two letters are too few to be told from the end of another word, but for «وفي», «ونص» and their like."""
-    return stem in _SHORT_WORDS or (clitics in ("و", "ب") and any(s.concept.label == "num" for s in entry.senses))
-
-
-def _believed(sense: Sense, word: str) -> Sense | None:
-    """A guess at a word of a strict label stands one slip away from a listed spelling, or two in a long word."""
-    if sense.concept.label not in _STRICT_LABELS:
-        return sense
-    typed = bare(word)
-    slips = 2 if len(typed) > _SURELY_GLUED or (typed.isascii() and len(typed) >= _SHORTEST_SURE_PLACE) else 1
-    listed = [key for key in _bare_keys(sense.concept) if OSA.distance(typed, key) <= slips]
-    size = max((min(len(typed), len(key)) for key in listed), default=0)
-    if size < _SHORTEST_STRICT_GUESS:
-        return None
-    return sense._replace(weak=True) if sense.concept.label == "loc" and size < _SHORTEST_SURE_PLACE else sense
-
-
-@lru_cache(maxsize=1024)
-def _bare_keys(concept: Concept) -> list[str]:
-    return [bare(key_of(folded_words(spelling))) for spelling in concept.spellings]
-
-
-def _is_stub(start: str) -> bool:
-    """Clitics and a letter or two («والات» of «والاتصالات») are the start of one word."""
-    return len(start) < 4 or any(len(stem) < 3 for _, stem in stems(start))
-
-
-def _telling(piece: _Piece, within: int) -> bool:
-    """Long and unambiguous enough to be believed inside an unknown word of that many letters."""
-    labels = {s.concept.label for s in piece.entry.senses if not s.weak} - {"word"} if piece.entry else set()
-    if "loc" in labels:
-        return len(bare(piece.text)) >= 5 or (len(piece.text) >= 4 and within >= 11)
-    size = len(bare(piece.text))
-    return bool(labels) and (size >= 5 or (size == 4 and within >= 9 and labels.isdisjoint(NAME_LABELS)))
-
-
-def _may_join(key: str, entry: Entry, pieces: list[_Piece]) -> bool:
+def _may_join(key: str, entry: Entry, pieces: list[Piece]) -> bool:
     """A stray space may split a word, but two real words («مع ان») do not make a third («معان»)."""
     if len(pieces) <= entry.words:
         return True
     if any(character.isdigit() for character in key):
-        return len(pieces[0].text) > 1 or pieces[0].text not in _UNITS  # «100م 2 نوم» has no «م2»
+        return len(pieces[0].text) > 1 or pieces[0].text not in UNITS  # «100م 2 نوم» has no «م2»
     named = any(sense.concept.label in NAME_LABELS for sense in entry.senses)
     return (named and len(key) >= 7) or (len(key) >= 3 and any(piece.entry is None for piece in pieces))
-
-
-def _spans(text: str, word: Word, pieces: tuple[_Piece, ...]) -> list[tuple[int, int]]:
-    places, spans, at = offsets(text[word.start : word.end]), [], 0
-    for piece in pieces:
-        first, after = (places[min(n, len(places) - 1)] for n in (at, at + piece.length))
-        spans.append((word.start + first, word.start + max(after, first + 1)))
-        at += piece.length
-    return spans

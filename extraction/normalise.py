@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 _MARKS = "\u0300-\u036f\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed\ufe70-\ufe7f"
 _INVISIBLE = "\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff"
-_ARABIC = "\u0621-\u063f\u0641-\u064a\u066e\u066f\u0671-\u06d3\ufb50-\ufbff\ufe80-\ufefc"
+_JOINING = _MARKS + "\u200c\u200d"
+_INNER = "\u0621-\u0628\u062a-\u063f\u0641-\u064a\u066e\u066f\u0671-\u06d3\ufb50-\ufbff\ufe80-\ufefc"
+_ARABIC = _INNER + "ة"
 _LATIN = "a-zA-Z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff"
 _SILENT = re.compile(f"[{_MARKS}{_INVISIBLE}]")
 _LETTERS = str.maketrans("أإآٱةىؤئڤڨپچگکڪیێېھہۃۆ", "ااااهيويففبججككيييهههو")
@@ -15,19 +18,18 @@ _DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４
 _OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
 _PHONE = r"(?:\+|00)?962[ -]?0?7(?:[ -]?\d){8}|07[789](?:[ .-]?\d){7}(?!\d)|(?:\+|00)[1-9]\d{7,13}|0[2-9]\d{6,9}"
 _WORD = re.compile(
-    rf"""(?P<phone>{_PHONE})
-    |(?P<word>[مm]2(?!\d)
-        # Ta marbuta ends a word, so letters after it open the next one.
-        |(?:(?!ة[{_ARABIC}]{{2}})[{_ARABIC}][{_MARKS}\u200c\u200d]*)+ة?|ة
+    rf"""(?P<word>[مm]2(?!\d)
+        # Ta marbuta ends a word, so two letters or more after it open the next one.
+        |[{_INNER}][{_INNER}{_JOINING}]*+(?:ة(?:(?![{_ARABIC}]{{2}})[{_ARABIC}{_JOINING}]*+)?)?|ة
         |\d?[{_LATIN}][{_LATIN}{_MARKS}]*
             # A model code may run into its year: «k32008».
             (?:\d{{1,3}}(?=(?:19|20)\d\d(?!\d))|(?:\d{{1,3}}(?!\d|[.,]\d)[{_LATIN}]*)*)
-        |[+<>%٪])
+        |(?!{_PHONE})\+|[<>%٪])
+    # More than eight digits in a row are a phone or a reference, never an amount.
+    |(?P<phone>{_PHONE}|(?!\d{{1,6}}07[789]\d{{7}}(?!\d))\d{{9,}}|\d{{1,3}}(?:[,.،]\d{{3}}){{4,}})
     |(?P<number>\d{{1,6}}?(?=07[789]\d{{7}}(?!\d))|\d{{1,3}}(?:[,.،]\d{{3}})+(?!\d)|\d+[.,]\d{{1,2}}(?!\d)|\d+)""",
     re.VERBOSE | re.ASCII,
 )
-_LONGEST_NUMBER = 8
-"""More digits in a row than this are a phone or a reference, never an amount."""
 
 
 class Word(NamedTuple):
@@ -51,18 +53,17 @@ def fold(word: str) -> str:
     return _SILENT.sub("", unicodedata.normalize("NFKD", word)).translate(_LETTERS).lower()
 
 
+def scan(text: str) -> Iterator[re.Match[str]]:
+    """The words as typed. Each match's `lastgroup` is the word's kind."""
+    return _WORD.finditer(ascii_digits(text))
+
+
 def words(text: str) -> list[Word]:
-    found = []
-    for match in _WORD.finditer(ascii_digits(text)):
-        kind, raw = match.lastgroup or "word", match[0]
-        if kind == "number" and len(raw) > _LONGEST_NUMBER and (raw.isdigit() or len(raw) > 2 * _LONGEST_NUMBER):
-            kind = "phone"
-        found.append(Word(fold(raw) if kind == "word" else raw, match.start(), match.end(), kind))
-    return found
+    return [Word(fold(match[0]), *match.span(), match.lastgroup or "word") for match in scan(text)]
 
 
 def folded_words(text: str) -> list[str]:
-    return [word.text for word in words(text)]
+    return [fold(match[0]) for match in scan(text)]
 
 
 def offsets(raw: str) -> list[int]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from extraction.domain import Property
@@ -27,7 +28,8 @@ class Clause(NamedTuple):
     range: tuple[float, float] | None = None
 
 
-class Element(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Element:
     clauses: tuple[Clause, ...]
     least: int
     most: int
@@ -43,7 +45,7 @@ class Element(NamedTuple):
             if span is None:
                 if tags.isdisjoint(token.tags) != negated:
                     return False
-            elif (bool(token.amounts) and all(span[0] <= n <= span[1] for _, n in token.amounts)) == negated:
+            elif _within(token, *span) == negated:
                 return False
         if self.number:
             return bool(token.amounts) and all(self.number.fit(n * self.times) is not None for _, n in token.amounts)
@@ -53,6 +55,13 @@ class Element(NamedTuple):
     def wanted(self) -> frozenset[str] | None:
         """Tags of which a matching token has at least one, if there are such."""
         return next((c.tags for c in self.clauses if c.tags and not c.negated), None)
+
+
+def _within(token: Token, low: float, high: float) -> bool:
+    for _, number in token.amounts:
+        if not low <= number <= high:
+            return False
+    return bool(token.amounts)
 
 
 class Vocabulary(NamedTuple):
@@ -102,8 +111,19 @@ def _parse_element(text: str, vocabulary: Vocabulary) -> Element:
 
 def match(elements: tuple[Element, ...], tokens: list[Token], at: int, first: int = 0) -> list[int] | None:
     """Match from `tokens[at]`. Return where each element ends, taking as many tokens as it can."""
-    if first == len(elements):
-        return []
+    ends: list[int] = []
+    for element in elements[first:]:
+        if element.least != 1 or element.most != 1:
+            rest = _match_repeated(elements, tokens, at, first + len(ends))
+            return None if rest is None else ends + rest
+        if at == len(tokens) or not element.accepts(tokens[at]):
+            return None
+        at += 1
+        ends.append(at)
+    return ends
+
+
+def _match_repeated(elements: tuple[Element, ...], tokens: list[Token], at: int, first: int) -> list[int] | None:
     element, end = elements[first], at
     limit = min(len(tokens), at + element.most)
     while end < limit and element.accepts(tokens[end]):

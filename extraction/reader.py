@@ -7,7 +7,7 @@ from extraction.context import choose_domain, enter_domain
 from extraction.lexicon import Entry, Lexicon
 from extraction.lookup import Finder
 from extraction.numbers import read_numbers
-from extraction.rules import Rule, apply_rules
+from extraction.rules import Rules
 from extraction.statements import (
     collect,
     implied_by,
@@ -25,7 +25,7 @@ _ENOUGH_EVIDENCE = 2
 class Reader:
     """Reads posts with one dictionary. The same text always gives the same reading."""
 
-    def __init__(self, lexicon: Lexicon, rules: Mapping[str, tuple[Rule, ...]], version: str) -> None:
+    def __init__(self, lexicon: Lexicon, rules: Mapping[str, Rules], version: str) -> None:
         self.lexicon = lexicon
         self.domains = lexicon.domains
         self.rules = rules
@@ -81,7 +81,7 @@ class Reader:
 
     def _names_a_thing(self, name: str, tokens: list[Token]) -> bool:
         properties = self.domains[name].properties
-        labels = {s.concept.label for t in tokens if t.entry for s in t.entry.view(name)[0] if not s.weak}
+        labels = {s.concept.label for t in tokens if t.entry for s in t.entry.view(name).senses if not s.weak}
         return any(properties[label].evidence >= _ENOUGH_EVIDENCE for label in labels & properties.keys())
 
     def _read_as(self, name: str, text: str, tokens: list[Token], fired: list[str] | None) -> Reading:
@@ -101,7 +101,7 @@ class Reader:
     def _run(self, text: str, post: Post, name: str, fired: list[str] | None = None) -> Post:
         enter_domain(post.tokens, name, self.finder.guesser)
         post.tokens = read_bounds(read_numbers(post.tokens), text)
-        apply_rules(post, self.rules[name], fired)
+        self.rules[name].apply(post, fired)
         return post
 
     def _reading(self, intent: Intent, name: str, statements: list[Statement], unknown: tuple[str, ...]) -> Reading:

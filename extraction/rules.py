@@ -1,7 +1,10 @@
 """Stage 6: apply the domain's rules, in order. A rule is a named pattern, its conditions and its result."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import cycle
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
@@ -16,6 +19,7 @@ from extraction.tokens import MARKS, Post, Token
 from schema.crl import Intent, Statement
 
 _COMMONEST = frozenset({"N", "digits", "yearlike", "yea", "obj", "mak", "mod", "loc", "word", "sell", "intent:sell"})
+_INDEXED_NEEDS = 3
 Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
@@ -42,15 +46,12 @@ class Rule:
     where: str
     text: RuleText
     elements: tuple[Element, ...]
-    gate: frozenset[str]
     needs: tuple[frozenset[str], ...]
-    """The post has a tag from the gate and from each of these sets, or the rule cannot fire."""
+    """The post has a tag from each of these sets, or the rule cannot fire. The rarest comes first."""
     unless: frozenset[str]
     give: tuple[Statement, ...]
-    pivot: frozenset[str] | None
-    """The tags of the first element that names any. Matching is tried only around tokens with one."""
-    lead: tuple[int, int]
-    """The most and the fewest tokens that may come before that element."""
+    pivot: tuple[frozenset[str] | None, int, int]
+    """Matching is tried only around tokens with one of these tags, at most and at least so many tokens before them."""
 
 
 def parse_rules(source: Source, vocabulary: Vocabulary, concepts: Mapping[str, Concept]) -> Iterator[Rule]:
@@ -59,17 +60,21 @@ def parse_rules(source: Source, vocabulary: Vocabulary, concepts: Mapping[str, C
         try:
             when = [frozenset(map(vocabulary.check, group.split("|"))) for group in text.when.split()]
             unless = frozenset(map(vocabulary.check, text.unless.split())) | ({"intent"} if text.intent else set())
-            give = tuple(_parse_given(fact, vocabulary, concepts) for fact in text.give.split())
+            given = (_parse_given(fact, vocabulary, concepts) for fact in text.give.split())
+            give = tuple(statement._replace(source=f"rule {name}") for statement in given)
             patterns = [parse_pattern(pattern, vocabulary) for pattern in text.match]
         except ValueError as error:
             raise DataError(f"{where}: rule {name}: {error}") from None
         for elements in patterns:
-            sure = [(at, tags) for at, element in enumerate(elements) if element.least and (tags := element.wanted)]
-            first, pivot = next((item for item in sure if not item[1] & {"N", "^"}), sure[0] if sure else (0, None))
-            lead = sum(e.most for e in elements[:first]), sum(e.least for e in elements[:first])
             asked = [c.tags for e in elements if e.least for c in e.clauses if c.tags and not c.negated]
-            gate, *needs = sorted(dict.fromkeys([*asked, *when, frozenset("^")]), key=_commonness)
-            yield Rule(name, where, text, elements, gate, tuple(needs[:-1]), unless, give, pivot, lead)
+            needs = sorted(dict.fromkeys([*asked, *when]), key=_commonness) or [frozenset("^")]
+            yield Rule(name, where, text, elements, tuple(needs), unless, give, _pivot(elements))
+
+
+def _pivot(elements: tuple[Element, ...]) -> tuple[frozenset[str] | None, int, int]:
+    sure = [(at, tags) for at, element in enumerate(elements) if element.least and (tags := element.wanted)]
+    at, tags = next((item for item in sure if "N" not in item[1]), sure[0] if sure else (0, None))
+    return tags, sum(element.most for element in elements[:at]), sum(element.least for element in elements[:at])
 
 
 def _commonness(tags: frozenset[str]) -> tuple[bool, bool, int]:
@@ -86,38 +91,63 @@ def _parse_given(fact: str, vocabulary: Vocabulary, concepts: Mapping[str, Conce
     raise ValueError(f"cannot give {fact!r}: no such concept or number property")
 
 
-def apply_rules(post: Post, rules: tuple[Rule, ...], fired: list[str] | None = None) -> None:
-    present = _present(post)
-    for rank, rule in enumerate(rules):
-        if rule.gate.isdisjoint(present) or not rule.unless.isdisjoint(present):
-            continue
-        if not any(map(present.isdisjoint, rule.needs)) and _apply(post, rule, rank):
-            present = _present(post)
+class Rules:
+    """A domain's rules in their order. Bit n of each mask here stands for rule n."""
+
+    def __init__(self, rules: Iterable[Rule]) -> None:
+        self.all = tuple(rules)
+        self._needing: list[dict[str, int]] = [defaultdict(int) for _ in range(_INDEXED_NEEDS)]
+        for rank, rule in enumerate(self.all):
+            for index, tags in zip(self._needing, cycle(rule.needs), strict=False):
+                for tag in tags:
+                    index[tag] |= 1 << rank
+        self._met = lru_cache(maxsize=4096)(self._needs_met)
+
+    def apply(self, post: Post, fired: list[str] | None = None) -> None:
+        met, present = 0, set(post.facts)
+        for tags in (frozenset(post.facts), *[token.tags for token in post.tokens]):
+            met |= self._met(tags)
+            present |= tags
+        count, rank = len(self.all), -1
+        while ready := (met & met >> count & met >> 2 * count) >> rank + 1:
+            rank += (ready & -ready).bit_length()
+            rule = self.all[rank]
+            if not rule.unless.isdisjoint(present) or any(map(present.isdisjoint, rule.needs)):
+                continue
+            if (touched := _apply(post, rule, rank)) is None:
+                continue
             if fired is not None:
                 fired.append(rule.name)
             if post.rejected:
                 return
+            for tags in (frozenset(post.facts), *[token.tags for token in touched]):
+                met |= self._met(tags)
+            present = post.facts.union(*[token.tags for token in post.tokens]) if touched else present | post.facts
+
+    def _needs_met(self, tags: frozenset[str]) -> int:
+        """Three masks side by side: the rules whose first, second and third need these tags meet."""
+        met = 0
+        for place, index in enumerate(self._needing):
+            for tag in tags:
+                met |= index.get(tag, 0) << place * len(self.all)
+        return met
 
 
-def _present(post: Post) -> set[str]:
-    return post.facts.union(*[token.tags for token in post.tokens])
-
-
-def _apply(post: Post, rule: Rule, rank: int) -> bool:
-    """Act on every match, left to right. Matches may share their context, but not a starting token."""
-    tokens, pivot, (most, least) = post.tokens, rule.pivot, rule.lead
-    fired, untried = False, 0
+def _apply(post: Post, rule: Rule, rank: int) -> list[Token] | None:
+    """Act on every match, left to right, and return the tokens changed. Matches may share their context."""
+    tokens, (pivot, most, least) = post.tokens, rule.pivot
+    changed, untried = None, 0
     for place, token in enumerate(tokens):
-        if pivot is None or not pivot.isdisjoint(token.tags):
-            for start in range(max(untried, place - most), place - least + 1):
-                untried = start + 1
-                if ends := match(rule.elements, tokens, start):
-                    _act(post, rule, rank, start, ends)
-                    fired = True
-    return fired
+        if pivot and pivot.isdisjoint(token.tags):
+            continue
+        for start in range(max(untried, place - most), place - least + 1):
+            untried = start + 1
+            if ends := match(rule.elements, tokens, start):
+                changed = (changed or []) + _act(post, rule, rank, start, ends)
+    return changed
 
 
-def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> None:
+def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> list[Token]:
     touched = []
     for element, first, after in zip(rule.elements, [start, *ends], ends, strict=False):
         for token in post.tokens[first:after]:
@@ -125,15 +155,17 @@ def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> None
                 _change(token, element)
                 token.rule, token.rank = rule.name, token.rank if element.action in ("min", "max") else rank
                 touched.append(token)
-    touched = touched or [token for token in post.tokens[start : ends[-1]] if token.text]
-    for given in rule.give if touched else ():
-        post.given.append((rank, given._replace(span=(touched[0].start, touched[-1].end), source=f"rule {rule.name}")))
+    for given in rule.give:
+        if not (about := touched or [token for token in post.tokens[start : ends[-1]] if token.end > token.start]):
+            break
+        post.given.append((rank, given._replace(span=(about[0].start, about[-1].end))))
         post.facts.update((given.label, f"{given.label}:{given.value}"))
     if rule.text.intent:
         post.intent = rule.text.intent
         post.facts.update(("intent", f"intent:{post.intent}"))
     if rule.text.reject:
         post.rejected = rule.name
+    return touched
 
 
 def _change(token: Token, element: Element) -> None:
@@ -152,6 +184,9 @@ def _change(token: Token, element: Element) -> None:
     elif action in ("min", "max"):
         token.amounts = tuple((">=" if action == "min" else "<=", n) for _, n in token.amounts)
     else:
-        gone = {"used", *(f"used:{tag}" for tag in token.tags - MARKS if ":" not in tag)}
-        token.senses, token.amounts, token.label = (), (), None
-        token.tags = (token.tags & MARKS) | gone
+        token.senses, token.amounts, token.label, token.tags = (), (), None, _used_up(token.tags)
+
+
+@lru_cache(maxsize=1024)
+def _used_up(tags: frozenset[str]) -> frozenset[str]:
+    return (tags & MARKS) | {"used", *(f"used:{tag}" for tag in tags - MARKS if ":" not in tag)}

@@ -18,21 +18,28 @@ def of_concept(
     concept: Concept, spec: Property, span: Span = (0, 0), negated: bool = False, source: str = ""
 ) -> Statement:
     """The statement that a concept makes. One whose id starts with `!` («فارغة») denies another (furnished)."""
-    op: Op = "!=" if negated != concept.id.startswith("!") else "="
-    value = concept.value.removeprefix("!")
-    if spec.range and value.lstrip("-").isdecimal():
-        return Statement(concept.label, op, int(value), span, source=source)
-    above = tuple([(c.label, c.value) for c in reversed(concept.above) if c.label in _SEMANTIC])
-    return Statement(concept.label, op, value, span, concept.name, concept.id.removeprefix("!"), above, source)
+    label, _, value, _, name, id_, above, _ = _affirmed(concept)
+    op: Op = "!=" if negated != (concept.id[0] == "!") else "="
+    if spec.range and str(value).lstrip("-").isdecimal():
+        return Statement(label, op, int(value), span, source=source)
+    return Statement(label, op, value, span, name, id_, above, source)
+
+
+def _affirmed(concept: Concept) -> Statement:
+    if concept.statement is None:
+        above = tuple((c.label, c.value) for c in reversed(concept.above) if c.label in _SEMANTIC)
+        value, id_ = concept.value.removeprefix("!"), concept.id.removeprefix("!")
+        concept.statement = Statement(concept.label, "=", value, (0, 0), concept.name, id_, above)
+    return concept.statement
 
 
 def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
     """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
     found = list(post.given)
-    named = False
+    named, labels = False, domain.labels
     _add_remainders(post.tokens, domain.prices.size)
     for previous, token in pairwise(post.tokens):
-        if token.label or token.senses:
+        if token.label or not token.tags.isdisjoint(labels):
             if "obj" in token.tags and "negated" not in token.tags:
                 if named and intent == "want" and not _is_alternative(previous, token):
                     continue  # «بدي بيت على ارض دونم» asks for no land
@@ -81,8 +88,8 @@ def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[tuple[in
 def implied_by(statements: Iterable[Statement], concepts: Mapping[str, Concept]) -> tuple[Statement, ...]:
     """What the dictionary adds: a model's make and country, a district's region and city."""
     stated = [concepts[f"{s.label}:{s.concept}"] for s in statements if s.concept and s.op == "="]
-    above = dict.fromkeys(ancestor for concept in stated for ancestor in concept.above if ancestor not in stated)
-    return tuple([Statement(c.label, "=", c.value, name=c.name, concept=c.id) for c in above])
+    above = {ancestor: 0 for concept in stated for ancestor in concept.above if ancestor not in stated}
+    return tuple(map(_affirmed, above))
 
 
 def without_impossible(statements: list[Statement], concepts: Mapping[str, Concept]) -> list[Statement]:

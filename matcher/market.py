@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import NamedTuple
 
 from extraction.concepts import Concept
@@ -50,14 +50,9 @@ class Post:
 
     def kin(self, label: str) -> list[Concept]:
         """Every concept of the domain under one label."""
-        return _by_label(self.lexicon, self.domain_name, label)
+        return self.lexicon.by_label[self.domain_name, label]
 
     def stated(self, *labels: str) -> list[Concept]:
         """The concepts affirmed under these labels, leaving out any that another of them implies."""
         found = [self.concept(s) for s in self.reading.statements if s.label in labels and s.concept and s.op == "="]
         return found if len(found) < 2 else [c for c in found if not any(c in other.above for other in found)]
-
-
-@lru_cache(maxsize=16)
-def _by_label(lexicon: Lexicon, domain: str, label: str) -> list[Concept]:
-    return [concept for concept in lexicon.visible[domain].values() if concept.label == label]

@@ -1,5 +1,6 @@
 """Commands that need the dictionary and no database."""
 
+import gc
 import json
 import sys
 from collections.abc import Iterable, Iterator
@@ -49,6 +50,7 @@ def extract(settings: Settings, text: tuple[str, ...], jsonl: bool, explain: boo
 def _extract_lines(reader: Reader, lines: Iterable[bytes], explain: bool) -> int:
     """A bad line gets an empty reading with an `error`, so that the output stays in step with the input."""
     status = 0
+    gc.freeze()  # or every collection walks the whole dictionary
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
@@ -125,7 +127,7 @@ def check_lexicon(settings: Settings) -> None:
     faults = [*check.clashes(reader.lexicon), *check.dangling(reader.lexicon), *check.failed_examples(reader)]
     for fault in faults:
         click.echo(fault)
-    rules = {rule.where for own in reader.rules.values() for rule in own}
+    rules = {rule.where for own in reader.rules.values() for rule in own.all}
     concepts, forms = len(reader.lexicon.concepts), len(reader.lexicon.entries)
     click.echo(f"{concepts} concepts, {forms} forms, {len(rules)} rules: {len(faults) or 'no'} faults")
     sys.exit(bool(faults))
