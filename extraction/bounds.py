@@ -62,10 +62,11 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
     if ranged:
         low, high = (low, high) if _years(low, high) else sorted((low, high))
         left.amounts = ((">=", low), ("<=", high))
-        left.tags |= {"range", "bounded"} if joiners else {"range"}
+        left.tags |= {"range", "bounded"} if said else {"range"}
         gone.update([opener] if opener else [])
     else:
         left.amounts = (*left.amounts[:-1], ("=", low), ("=", high))[:_MOST_AMOUNTS]
+        left.tags |= {"choice"} if "or" in said or len(left.amounts) > 2 else set()
     left.tags |= right.tags & {"thousands"}
     left.end = right.end
     gone.update(joiners)
@@ -95,9 +96,10 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
             place += step
         token = tokens[place]
         if op := next((op for cue, op in words.items() if cue in token.tags), None):
-            if step > 0 and tokens[place + 1].amounts and not token.tags.isdisjoint(_BEFORE):
+            following = tokens[place + 1]
+            if step > 0 and following.amounts and "with:و" not in following.tags and token.tags & _BEFORE.keys():
                 return False  # «99 وفوق 5000»: it bounds the next number
-            if token.text == "+" and _adds_to_a_list(token, tokens[place + 1]):
+            if token.text == "+" and _adds_to_a_list(token, following):
                 return False
             if step < 0 and (denial := _denial(tokens, place)):
                 op = _OPPOSITE.get(op, op)
@@ -120,9 +122,9 @@ def _adds_to_a_list(plus: Token, following: Token) -> bool:
 
 def _denial(tokens: list[Token], bound: int) -> int | None:
     """The place of the word that turns a bound round: «ما يكون سعرها اكثر من»."""
-    for at in range(bound - 1, max(0, bound - _REACH), -1):
+    for at in range(bound - 1, max(0, bound - _REACH - 1), -1):
         if "is_not" in tokens[at].tags:
             return at
-        if "cue" not in tokens[at].tags:
+        if "cue" not in tokens[at].tags or tokens[at].amounts or "with:و" in tokens[at + 1].tags:
             break
     return None

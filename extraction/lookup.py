@@ -14,6 +14,8 @@ _LONGEST_NAME = 6
 _BREAK = re.compile(r"[\n.,،؛;|•()*!؟?]")
 _START, _END, _PHONE = frozenset("^"), frozenset("$"), Piece("", None, frozenset({"phone"}), (), 0)
 
+_QUESTION = _END | {"question"}
+
 _Placed = tuple[Piece, int, int]
 
 
@@ -41,7 +43,9 @@ class Finder:
                 tags |= {"line"}
             tokens.append(Token(key, start, end, tags, entry))
             at, previous_end = at + 1, end
-        tokens.append(Token("", len(text), len(text), _END))
+        tokens.append(
+            Token("", len(text), len(text), _QUESTION if "؟ " in text or text.rstrip().endswith(("?", "؟")) else _END)
+        )
         return tokens
 
     def _cut(self, text: str) -> list[_Placed]:
@@ -98,6 +102,8 @@ def _breaks(gap: str, previous: Token) -> bool:
 
 def _may_join(key: str, entry: Entry, pieces: list[Piece]) -> bool:
     """A stray space may split a word, but two real words («مع ان») do not make a third («معان»)."""
+    if pieces[0].text == "a" and all(sense.weak for sense in entry.senses):
+        return False  # «a 3 bedroom flat» is no Audi
     if len(pieces) <= entry.words:
         return True
     if any(character.isdigit() for character in key):

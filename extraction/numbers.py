@@ -76,7 +76,9 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
             group, at = group * 100, at + 1
         elif value == 10 and "num" in last.tags and 1 <= group <= 9:
             group, at = group + 10, at + 1
-        elif (added := _added(tokens, at + 1)) and _continues(last, tokens[added[1]], added[0], group, total):
+        elif (added := _added(tokens, at + 1)) and at == first and _leaves_out_thousand(tokens, first, *added):
+            total, group, scale, at = group * 1000, added[0], 1e3, added[1]
+        elif added and _continues(last, tokens[added[1]], added[0], group, total):
             after = tokens[added[1] + 1].tags
             if (scale == 1e3 and "num:1000" in after) or ("per:month" in after and "down" in tokens[first - 1].tags):
                 break  # «بين الفين وثلاث الاف» and «دفعة الف و100 شهري» hold two numbers each
@@ -130,6 +132,13 @@ def _split_thousands(tokens: list[Token], at: int) -> bool:
     priced = not before.tags.isdisjoint(("price", "want", "for", "down")) or "currency" in tokens[at + 2].tags
     claimed = "unit" in tokens[at + 2].tags or ("cue" in before.tags and not priced) or "?mod" in high.tags
     return int(high.text) < 60 and int(low.text) % 50 == 0 and not claimed and (priced or len(high.text) == 2)
+
+
+def _leaves_out_thousand(tokens: list[Token], first: int, hundreds: float, last: int) -> bool:
+    """«بسعر اربعة وميتين» and «ب 3 و 800» leave «الاف» unsaid."""
+    priced = "with:ب" in tokens[first].tags or not tokens[first - 1].tags.isdisjoint(("price", "in", "for"))
+    small = _value(tokens[first]) in range(1, 30)
+    return priced and small and hundreds in range(100, 1000, 50) and "unit" not in tokens[last + 1].tags
 
 
 def _split_litres(tokens: list[Token], at: int) -> bool:

@@ -64,6 +64,10 @@ def _within(token: Token, low: float, high: float) -> bool:
     return bool(token.amounts)
 
 
+class NotInDomain(Exception):
+    """A common rule gives a property that this domain lacks, and so does not apply to it."""
+
+
 class Vocabulary(NamedTuple):
     """What a domain's patterns may name."""
 
@@ -72,6 +76,10 @@ class Vocabulary(NamedTuple):
     properties: Mapping[str, Property]
     lenient: bool = False
     """Let a common rule name labels that this domain lacks."""
+
+    def require(self, label: str) -> None:
+        if self.lenient and label not in self.properties:
+            raise NotInDomain
 
     def check(self, tag: str) -> str:
         name = tag.removeprefix("?").removeprefix("used:")
@@ -103,6 +111,7 @@ def _parse_element(text: str, vocabulary: Vocabulary) -> Element:
     least, most = _REPEATS.get(repeat) or (int(repeat[1]), int(repeat[3]))
     number = vocabulary.properties.get(action or "")
     if action and action not in ACTIONS and not (number and number.range):
+        vocabulary.require(action)
         raise ValueError(f"{action!r} is neither a number property nor one of {', '.join(sorted(ACTIONS))}")
     named = {tag for clause in clauses if not clause.negated for tag in clause.tags}
     spends = frozenset(() if parsed["open"] or action else named.intersection(vocabulary.cues))

@@ -13,7 +13,7 @@ from extraction.concepts import Concept
 from extraction.domain import Data
 from extraction.files import DataError, Source
 from extraction.lexicon import tags_of
-from extraction.patterns import Element, Vocabulary, match, parse_pattern
+from extraction.patterns import Element, NotInDomain, Vocabulary, match, parse_pattern
 from extraction.statements import of_concept
 from extraction.tokens import MARKS, Post, Token
 from schema.crl import Intent, Statement
@@ -63,6 +63,8 @@ def parse_rules(source: Source, vocabulary: Vocabulary, concepts: Mapping[str, C
             given = (_parse_given(fact, vocabulary, concepts) for fact in text.give.split())
             give = tuple(statement._replace(source=f"rule {name}") for statement in given)
             patterns = [parse_pattern(pattern, vocabulary) for pattern in text.match]
+        except NotInDomain:
+            continue
         except ValueError as error:
             raise DataError(f"{where}: rule {name}: {error}") from None
         for elements in patterns:
@@ -84,6 +86,7 @@ def _commonness(tags: frozenset[str]) -> tuple[bool, bool, int]:
 
 def _parse_given(fact: str, vocabulary: Vocabulary, concepts: Mapping[str, Concept]) -> Statement:
     label, _, value = fact.partition("=")
+    vocabulary.require(label)
     if concept := concepts.get(f"{label}:{value}"):
         return of_concept(concept, vocabulary.properties[label])
     if label in vocabulary.properties and value.lstrip("-").isdecimal():

@@ -8,8 +8,8 @@ from schema.crl import Intent, Op, Statement
 Amount = tuple[Op, float]
 
 MARKS = frozenset(
-    {"^", "$", "line", "glued", "guessed", "digits", "spelled", "thousands", "implicit", "bounded", "range"}
-    | {"capped", "roughly", "round", "decimal", "padded", "negated", "supported", "other_make"}
+    {"^", "$", "question", "line", "glued", "guessed", "digits", "spelled", "thousands", "implicit", "bounded", "range"}
+    | {"choice", "capped", "roughly", "round", "decimal", "padded", "negated", "supported", "other_make"}
     | {"with:و", "with:ب", "with:ل", "with:ع", "with:ف", "with:ك"}
 )
 """Tags that tell how a token was written. They stay when its meaning changes."""

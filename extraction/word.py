@@ -171,7 +171,12 @@ def _doubtful_place(entry: Entry) -> bool:
 
 def _takes_clitics(stem: str, clitics: str, entry: Entry) -> bool:
     """Two letters are too few to be told from the end of another word, but for «وفي», «ونص» and their like."""
-    return stem in _SHORT_WORDS or (clitics in ("و", "ب") and any(s.concept.label == "num" for s in entry.senses))
+    denial = clitics == "و" and any(sense.concept.key == "cue:is_not" for sense in entry.senses)
+    return (
+        stem in _SHORT_WORDS
+        or denial
+        or (clitics in ("و", "ب") and any(s.concept.label == "num" for s in entry.senses))
+    )
 
 
 def _believed(sense: Sense, word: str) -> Sense | None:
