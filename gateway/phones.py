@@ -82,7 +82,7 @@ def _strike(run: str, region: str) -> str:
         digits, last = "", None
         for place in range(first, min(first + 14, len(groups))):
             digits += groups[place][0]
-            if _SHORTEST_PHONE <= len(digits) and (place == first or (len(digits) <= 15 and _dials(digits, region))):
+            if len(digits) >= _SHORTEST_PHONE and (place == first or (len(digits) <= 15 and _dials(digits, region))):
                 last = place
         if last is not None:
             kept, at = kept + run[at : groups[first].start()].rstrip("+") + "…", groups[last].end()

@@ -9,6 +9,7 @@ from typing import Any
 from aiohttp import web
 
 from gateway.clock import Clock, system_clock
+from gateway.console.app import mount_console
 from gateway.core import Core, open_core
 from gateway.errors import UsageError
 from gateway.flow.inbox import Inbox
@@ -106,4 +107,6 @@ def _applications(service: Service) -> list[tuple[web.Application, str, int]]:
         Probes(core, service.inbox).mount(app, metrics=app is inner)
     if "receive" in settings.roles:
         Webhooks(core, {name: service.links[name] for name in settings.carriers}).mount(public)
+    if "console" in settings.roles:
+        mount_console(inner, core, service.inbox)
     return found

@@ -85,7 +85,7 @@ async def post_ad(market: Market, owner: Owner, post: Post, life: timedelta) -> 
 
 
 async def load_ad(market: Market, owner: Owner, post: Post, at: datetime, life: timedelta, announce: bool) -> bool:
-    """Store an ad from a file, unless it is or was there. With `announce`, the sweep offers it and it is reminded of."""
+    """Store an ad from a file, unless it is or was there. Only with `announce` does anyone hear of it."""
     rows = await market.db.fetch(_SQL["add"], *owner, *Stored.of(post, owner), at, at + life, not announce, announce)
     return rows[0]["state"] is None
 

@@ -76,7 +76,7 @@ async def offer(
     *,
     thorough: bool = False,
 ) -> list[Match]:
-    """Who waited for this ad and has not heard of it. Unless `thorough`, searches in use elsewhere are left to the sweep."""
+    """Who waits for this ad and has not heard of it. Unless `thorough`, locked searches are left to the sweep."""
     query = _OFFER_TO_ALL if thorough else _SQL["offer"]
     rows = await market.db.fetch(query, ad_id, seller, facts, keys, marks, *slots, market.now)
     return [Match(row["id"], Owner(row["owner"], row["sandbox"]), row["keep"]) for row in rows]

@@ -15,5 +15,6 @@ else:
 
 def queries(module_file: str) -> dict[str, str]:
     """The queries of the .sql file beside a module. Each starts with a line `-- name: its_name`."""
-    _, *pieces = re.split(r"^-- name: (\w+)\n", Path(module_file).with_suffix(".sql").read_text("utf-8"), flags=re.M)
+    text = Path(module_file).with_suffix(".sql").read_text("utf-8")
+    _, *pieces = re.split(r"(?m)^-- name: (\w+)\n", text)
     return dict(zip(pieces[::2], map(str.strip, pieces[1::2]), strict=True))

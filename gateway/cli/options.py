@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from gateway.settings import load_settings, stray_variables
+from gateway.errors import UsageError
+from gateway.settings import Settings, load_settings, stray_variables
 
 
 def configured(command: Callable[..., None]) -> Callable[..., None]:
@@ -25,3 +26,9 @@ def configured(command: Callable[..., None]) -> Callable[..., None]:
         command(load_settings(config, **flags | {"roles": flags["roles"] or None}), **options)
 
     return run
+
+
+def require_database(settings: Settings) -> None:
+    """For a command that only reads: a mistyped folder must not pass for an empty service."""
+    if not settings.database_url and not (settings.data_dir / "postgres").exists():
+        raise UsageError(f"there is no database in {settings.data_dir}; give --data-dir or set DALLAL_DATABASE_URL")

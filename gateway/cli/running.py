@@ -3,16 +3,23 @@
 import asyncio
 import gc
 import signal
+import sys
+from dataclasses import asdict
 from typing import get_args
 
 import click
+import orjson
 import structlog
 import uvloop
 
-from gateway.cli.options import configured
+from gateway.cli.options import configured, require_database
+from gateway.console import accounts
+from gateway.core import Core, open_core
+from gateway.errors import UsageError
 from gateway.logs import configure_logs
 from gateway.service import serving
 from gateway.settings import Role, Settings
+from gateway.status import Status, read_status
 
 
 @click.command()
@@ -33,8 +40,85 @@ async def _serve(settings: Settings) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with serving(settings) as service:
-        gc.set_threshold(50_000, 20, 20)  # messages make little cyclic garbage, and each collection is a pause
+        gc.set_threshold(20_000, 20, 50)  # messages make little cyclic garbage, and each collection is a pause
+        if "console" in settings.roles:
+            await _announce_console(service.core)
         log = structlog.get_logger()
         log.info("ready", host=settings.host, port=settings.port, carriers=list(settings.carriers))
         await stop.wait()
         log.info("stopping")
+
+
+async def _announce_console(core: Core) -> None:
+    """On standard output, apart from the log. A password is made, and shown, only if there is no operator yet."""
+    settings = core.settings
+    host, port = (
+        (settings.console.host, settings.console.port) if settings.console.port else (settings.host, settings.port)
+    )
+    click.echo(f"Console: http://{f'[{host}]' if ':' in host else host}:{port}/")
+    async with core.database.transaction() as db:
+        made = await accounts.first_operator(db)
+    if made:
+        click.echo(f"Log in as {accounts.FIRST_OPERATOR} with password: {made}")
+        click.echo("It is shown only this once; `dallal password` makes a new one.")
+
+
+@click.command()
+@click.argument("name", default=accounts.FIRST_OPERATOR)
+@click.option("--ask", is_flag=True, help="Type a password of your own, or pipe it in.")
+@click.option("--remove", is_flag=True, help="Remove the operator.")
+@configured
+def password(settings: Settings, name: str, ask: bool, remove: bool) -> None:
+    """Give the console operator NAME (default admin) a new password, adding them if need be."""
+    configure_logs("error")
+    chosen = accounts.new_password()
+    if ask:
+        tty = sys.stdin.isatty()
+        chosen = (
+            click.prompt("Password", hide_input=True, confirmation_prompt=True) if tty else sys.stdin.readline().strip()
+        )
+    if len(chosen) < accounts.SHORTEST_PASSWORD:
+        raise UsageError(f"a password needs {accounts.SHORTEST_PASSWORD} characters or more")
+
+    async def change() -> None:
+        async with open_core(settings) as core, core.database.transaction() as db:
+            if not remove:
+                await accounts.set_password(db, name, chosen)
+            elif not await accounts.remove(db, name):
+                raise UsageError(f"there is no operator {name!r}")
+            await accounts.audit(db, core.clock(), "command line", "remove_operator" if remove else "password", name)
+
+    asyncio.run(change())
+    click.echo(f"Removed {name}" if remove else "Changed" if ask else f"Log in as {name} with password: {chosen}")
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="For scripts.")
+@configured
+def status(settings: Settings, as_json: bool) -> None:
+    """Show the market, the queues and the carriers."""
+    configure_logs("error")
+    require_database(settings)
+
+    async def read() -> Status:
+        async with open_core(settings) as core, core.database.browsing() as db:
+            return await read_status(db, settings, core.clock())
+
+    found = asyncio.run(read())
+    if as_json:
+        click.echo(orjson.dumps(asdict(found)))
+        return
+    rows = {
+        "live ads": found.ads,
+        "waiting searches": found.searches,
+        "inbox": f"{found.inbox} waiting" + f", the oldest for {found.inbox_age:.0f} s" * bool(found.inbox),
+        "parked messages": found.parked,
+        "failed sends": found.failed,
+        "dictionary": "ads are being read again" if found.rereading else "all ads read with the current one",
+    }
+    for carrier in found.carriers:
+        health = {True: "up", False: "DOWN", None: "not used yet"}[carrier.healthy]
+        queued = f"{carrier.replies} replies and {carrier.notifications} notifications queued"
+        rows[f"carrier {carrier.name}"] = ", ".join(filter(None, [health, carrier.detail, queued]))
+    for name, value in rows.items():
+        click.echo(f"{name:20} {value}")

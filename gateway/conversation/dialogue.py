@@ -129,8 +129,7 @@ async def _follow_up(turn: Turn, text: str, reading: Reading, asked: bool) -> Ou
         if ad and post and _adds_to(turn, post.reading, text, reading, asked):
             return await selling.amend(turn, ad, text)
     if earlier and len(earlier.texts) <= _MOST_REFINEMENTS and _adds_to(turn, earlier.reading, text, reading):
-        if refined := Post.of(turn.market.reader, [*earlier.texts, text]):
-            return await buying.refine(turn, refined)
+        return await buying.refine(turn, Post.of(turn.market.reader, [*earlier.texts, text]) or earlier)
     return None
 
 

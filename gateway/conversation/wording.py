@@ -12,7 +12,7 @@ _REPLIES = Source.read(Path(__file__).with_suffix(".toml").with_stem("replies"))
 _ONE_PART, _EACH_PART = 70, 67
 _RIGHT_TO_LEFT_MARK = "\u200f"
 _LATIN_RUN = re.compile(r"[A-Za-z][A-Za-z0-9.+-]*(?: [A-Za-z][A-Za-z0-9.+-]*)*(?=\W+\d)")
-_LATIN_FIRST = re.compile(r"^(?=[^\u0600-\u06ff\n]*?[A-Za-z])", re.M)
+_LATIN_FIRST = re.compile(r"^(?=[^\u0600-\u06ff\n]*?[A-Za-z])", re.MULTILINE)
 
 
 def say(key: str, **values: object) -> str:

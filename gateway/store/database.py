@@ -29,7 +29,10 @@ PASSING_FAULTS = (
 _WAIT_SECONDS = 5
 # Set in each transaction, not on the connection, so that they hold through PgBouncer too.
 # A frozen process loses its transaction, and so its locks, after the idle time-out.
-_BEGIN = "BEGIN; SET LOCAL jit = off; SET LOCAL statement_timeout = '30s'; SET LOCAL idle_in_transaction_session_timeout = '10s';"
+_BEGIN = (
+    "BEGIN; SET LOCAL jit = off; SET LOCAL statement_timeout = '30s';"
+    "SET LOCAL idle_in_transaction_session_timeout = '10s';"
+)
 # A queue is nearly empty when its plans are made and long when they matter, so the planner is held to indexes.
 _BEGIN_BY_INDEX = _BEGIN + "".join(
     f"SET LOCAL {setting};"

@@ -62,7 +62,9 @@ class Signals:
             await db.add_listener(_CHANNEL, self._heard)
             while True:
                 topics, self._unsent = self._unsent, set()
-                await db.execute(f"NOTIFY {_CHANNEL}, '{self._me} {' '.join(topics)}'" if topics else "SELECT")
+                await db.execute(
+                    f"NOTIFY {_CHANNEL}, '{self._me} {' '.join(topics)}'" if topics else f"LISTEN {_CHANNEL}"
+                )
                 await asyncio.sleep(_PACE)
                 await self._sending.wait(_PING_SECONDS)
         finally:

@@ -1,0 +1,95 @@
+"""Operators: passwords, throttled logins, and the audit log."""
+
+import asyncio
+import hashlib
+import secrets
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timedelta
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
+
+from gateway.core import Core
+from schema.sql import Connection, queries
+
+FIRST_OPERATOR = "admin"
+SHORTEST_PASSWORD = 12
+LOGIN_LIFE = timedelta(hours=12)
+_WINDOW = timedelta(minutes=5)
+_ATTEMPTS_BY_ADDRESS, _ATTEMPTS_BY_NAME = 5, 30
+_HASHER = PasswordHasher(time_cost=3, memory_cost=19 * 1024, parallelism=1)
+_ONE_AT_A_TIME = ThreadPoolExecutor(1)
+"""Each hash takes its memory and a core, so a flood of logins must not run side by side."""
+_SQL = queries(__file__)
+
+
+class Throttled(Exception):
+    pass
+
+
+def new_password() -> str:
+    return secrets.token_hex(10)
+
+
+async def first_operator(db: Connection) -> str | None:
+    """Add the first operator, and return their password; None if there is one already."""
+    password = new_password()
+    return password if await db.fetchval(_SQL["add_first"], FIRST_OPERATOR, _HASHER.hash(password)) else None
+
+
+async def set_password(db: Connection, name: str, password: str) -> None:
+    """Also logs the operator out everywhere."""
+    await db.execute(_SQL["set_password"], name, _HASHER.hash(password))
+
+
+async def remove(db: Connection, name: str) -> bool:
+    return bool(await db.fetchval(_SQL["remove"], name))
+
+
+async def log_in(core: Core, name: str, password: str, address: str) -> str | None:
+    """The token of a new login, or None for a wrong name or password."""
+    now, limits = core.clock(), {f"address {address}": _ATTEMPTS_BY_ADDRESS, f"name {name}": _ATTEMPTS_BY_NAME}
+    for source, limit in limits.items():
+        if (await core.database.fetch(_SQL["attempt"], source, now, _WINDOW))[0][0] > limit:
+            raise Throttled
+    known = await core.database.fetch(_SQL["hash"], name)
+    loop, stored = asyncio.get_running_loop(), known[0][0] if known else None
+    right = await loop.run_in_executor(_ONE_AT_A_TIME, _verify, stored, password)
+    token = secrets.token_urlsafe(32) if right else None
+    async with core.database.transaction() as db:
+        if token:
+            await db.execute(_SQL["log_in"], _digest(token), name, now + LOGIN_LIFE, list(limits))
+        # An unknown name is left out, as it may be a password typed in the wrong field.
+        await audit(db, now, name if known else "?", "log_in" if token else "wrong_password", address)
+    return token
+
+
+@cache
+def _decoy() -> str:
+    return _HASHER.hash(new_password())
+
+
+def _verify(stored: str | None, password: str) -> bool:
+    """An unknown name takes as long as a known one."""
+    try:
+        return _HASHER.verify(stored or _decoy(), password)
+    except VerificationError:
+        return False
+
+
+def _digest(token: str) -> bytes:
+    return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+async def operator_of(core: Core, token: str) -> str | None:
+    rows = await core.database.fetch(_SQL["operator"], _digest(token), core.clock())
+    return rows[0][0] if rows else None
+
+
+async def log_out(db: Connection, token: str) -> None:
+    await db.execute(_SQL["log_out"], _digest(token))
+
+
+async def audit(db: Connection, now: datetime, operator: str, action: str, subject: object = "") -> None:
+    await db.execute(_SQL["audit"], now, operator, action, str(subject))

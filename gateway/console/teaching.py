@@ -1,0 +1,106 @@
+"""The teaching pages: unknown words, a lesson's form and preview, and the lessons in force."""
+
+import asyncio
+import gc
+import io
+import zipfile
+
+from aiohttp import web
+
+from extraction.files import DataError
+from extraction.reader import Reader
+from gateway.console import lessons
+from gateway.console.lessons import LessonError
+from gateway.console.visit import Visit
+from gateway.dictionary import Lesson, lessons_in_force, word_files
+
+_FIELDS = ("action", "phrase", "concept", "kind", "name", "id", "parent")
+_RECENT_TEXTS = """
+    SELECT text FROM (SELECT * FROM messages ORDER BY id DESC LIMIT 2000) AS recent WHERE detail ? 'crl'
+    UNION ALL  -- ads that came by import, not by message
+    SELECT texts[1] FROM (SELECT * FROM ads ORDER BY id DESC LIMIT 1000) AS recent
+    WHERE NOT EXISTS (SELECT FROM people WHERE address = owner)
+"""
+_TEACH = """
+    INSERT INTO lessons (taught_at, operator, phrase, domain, label, entry) SELECT $1, $2, $3, $4, $5, $6
+    WHERE NOT EXISTS (SELECT FROM lessons WHERE (domain, label, entry) = ($4, $5, $6) AND NOT undone)
+"""
+
+
+async def _material(visit: Visit) -> tuple[Reader, list[str]]:
+    async with visit.core.database.browsing() as db:
+        return await visit.core.dictionary.current(db), [row[0] for row in await db.fetch(_RECENT_TEXTS)]
+
+
+async def browse(visit: Visit) -> web.Response:
+    reader, texts = await _material(visit)
+    unknown = await asyncio.to_thread(lessons.unknown_phrases, reader, texts, 40)
+    taught = await visit.core.database.fetch("SELECT * FROM lessons ORDER BY id DESC LIMIT 200")
+    return visit.render("teach", unknown=unknown, taught=taught, reference=lessons.reference)
+
+
+async def form(visit: Visit, problem: str | None = None) -> web.Response:
+    reader = visit.core.dictionary.reader
+    suggestion = lessons.suggest(reader, visit.value("phrase")[:80])
+    return visit.render(
+        "lesson",
+        400 if problem else 200,
+        problem=problem,
+        suggested=visit.value("concept") or (lessons.reference(suggestion) if suggestion else ""),
+        concepts=map(lessons.reference, lessons.teachable(reader)),
+        kinds=lessons.kinds(reader),
+    )
+
+
+async def _rehearse(visit: Visit, reader: Reader) -> tuple[Lesson, Reader]:
+    """The lesson that the form asks for, and the dictionary as it would be with it."""
+    action, phrase, concept, *new = map(visit.value, _FIELDS)
+    if action == "attach":
+        lesson = lessons.attach(reader, phrase, concept)
+    else:
+        lesson = lessons.create(reader, phrase, *new) if action == "create" else lessons.ignore(phrase)
+    dictionary = visit.core.dictionary
+    await asyncio.to_thread(gc.collect)  # the last rehearsal's dictionary, before another is built
+    return lesson, await asyncio.to_thread(dictionary.build, [*dictionary.lessons, lesson])
+
+
+async def preview(visit: Visit) -> web.Response:
+    reader, texts = await _material(visit)
+    try:
+        lesson, taught = await _rehearse(visit, reader)
+    except (LessonError, DataError) as error:
+        return await form(visit, str(error))
+    changes = await asyncio.to_thread(lessons.changes, reader, taught, texts)
+    return visit.render("preview", lesson=lesson, changes=changes, read=len(texts), fields=_FIELDS)
+
+
+async def teach(visit: Visit) -> web.Response:
+    reader, _ = await _material(visit)
+    try:
+        lesson, _ = await _rehearse(visit, reader)
+    except (LessonError, DataError) as error:
+        return await form(visit, str(error))
+    async with visit.core.database.browsing() as db:
+        await db.execute(_TEACH, visit.core.clock(), visit.operator, visit.value("phrase"), *lesson)
+        await visit.audit(db, "teach", f"[{lesson.label}] {lesson.entry}")
+    return visit.redirect("teach")
+
+
+async def undo(visit: Visit) -> web.Response:
+    async with visit.core.database.transaction() as db:
+        undone = "UPDATE lessons SET undone = true WHERE id = $1 AND NOT undone RETURNING label, entry"
+        if row := await db.fetchrow(undone, visit.number("id")):
+            await visit.audit(db, "undo", f"[{row['label']}] {row['entry']}")
+    return visit.redirect("teach")
+
+
+async def export(visit: Visit) -> web.Response:
+    """Word files, laid out as a dictionary folder."""
+    async with visit.core.database.browsing() as db:
+        files = word_files(await lessons_in_force(db))
+        await visit.audit(db, "export_lessons")
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        for source in files.values():
+            archive.writestr(source.name, source.text)
+    headers = {"Content-Disposition": 'attachment; filename="lessons.zip"'}
+    return web.Response(body=data.getvalue(), content_type="application/zip", headers=headers)

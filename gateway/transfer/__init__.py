@@ -1,0 +1,1 @@
+"""Ads to and from files."""
