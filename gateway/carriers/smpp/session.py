@@ -1,0 +1,223 @@
+"""One connection to the SMSC, from its bind to its unbind."""
+
+import asyncio
+import os
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from gateway.carriers.base import Failure, Link, SendError
+from gateway.carriers.smpp import pdu, statuses
+from gateway.carriers.smpp.intake import Intake
+from gateway.carriers.smpp.pdu import Command, Pdu
+from gateway.carriers.smpp.settings import SmppSettings
+
+_CLOSING_SECONDS = 2
+"""For each step of closing: what is in flight, the unbind, and the socket."""
+_MOST_UNWRITTEN = 1024 * 1024
+
+
+class _NoAnswer(Exception):
+    """A request was written, and its fate is not known."""
+
+
+class Session:
+    def __init__(
+        self, settings: SmppSettings, link: Link, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        self._settings, self._writer = settings, writer
+        self._intake = Intake(settings, link, self._write)
+        self._window = asyncio.Semaphore(settings.window)
+        self._pending: dict[int, tuple[Command, asyncio.Future[Pdu | None]]] = {}
+        self._sequence = 0
+        self._bound = False
+        self._their_unbind: Pdu | None = None
+        self._ended = asyncio.Event()
+        self._why = ""
+        self._reading = asyncio.create_task(self._read(reader))
+
+    async def bind(self, command: Command) -> None:
+        try:
+            answer = await self._request(command, pdu.bind_body(self._settings))
+        except _NoAnswer as error:
+            hint = "client_certificate" if self._settings.tls else "whether it needs tls"
+            raise SendError(
+                Failure.RETRY,
+                f"no answer to the bind: {error}. Check the port, {hint}, and that our IP address is allowed",
+            ) from None
+        if answer.status:
+            raise statuses.bind_error(answer.status)
+        self._bound = True
+
+    async def submit(self, body: bytes) -> str:
+        """Return the SMSC's id for the part, or raise SendError."""
+        async with self._window:
+            if self._ended.is_set():
+                raise SendError(Failure.THROTTLE, "not bound")
+            try:
+                answer = await self._request(Command.SUBMIT_SM, body)
+            except _NoAnswer as error:
+                raise SendError(Failure.RETRY, f"the outcome is unknown: {error}", maybe_sent=True) from None
+        if answer.status == statuses.NOT_BOUND:
+            self._end("the SMSC no longer knows the bind")
+        if answer.status:
+            raise statuses.submit_error(answer.status, self._settings.statuses)
+        return pdu.text_of(answer.body)
+
+    async def keep_alive(self) -> str:
+        """Return, with the reason, when the connection is of no more use. Any answer shows life, even a refusal."""
+        while not self._ended.is_set():
+            try:
+                async with asyncio.timeout(self._settings.keep_alive):
+                    await self._ended.wait()
+            except TimeoutError:
+                with suppress(_NoAnswer):
+                    await self._request(Command.ENQUIRE_LINK)
+        return self._why
+
+    async def close(self) -> None:
+        """Let what is in flight land, so that neither side has to send it again; then unbind."""
+        self._end("the connection was closed")
+        try:
+            flying: list[asyncio.Future[Any]] = [*self._intake.tasks, *(answer for _, answer in self._pending.values())]
+            if flying:
+                await self._while_connected(asyncio.gather(*flying, return_exceptions=True))
+            if self._their_unbind:
+                self._write(self._their_unbind.response())
+            elif self._bound and not self._reading.done():
+                await self._while_connected(self._ask(Command.UNBIND)[1])
+        finally:
+            tasks = [self._reading, *self._intake.tasks]
+            for task in tasks:
+                task.cancel()
+            self._abandon()
+            await self._hang_up()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _while_connected(self, awaited: asyncio.Future[Any]) -> None:
+        await asyncio.wait([awaited, self._reading], timeout=self._patience, return_when=asyncio.FIRST_COMPLETED)
+
+    @property
+    def _patience(self) -> float:
+        return min(_CLOSING_SECONDS, self._settings.timeout / 4)
+
+    async def _hang_up(self) -> None:
+        closed = False
+        try:
+            self._writer.close()
+            with suppress(OSError):
+                await asyncio.wait_for(self._writer.wait_closed(), self._patience)
+                closed = True
+        finally:
+            if not closed:
+                with suppress(AttributeError):  # asyncio's TLS transport, once it has let go of its protocol
+                    self._writer.transport.abort()
+
+    def _end(self, why: str) -> None:
+        self._why = self._why or why
+        self._intake.open = False
+        self._ended.set()
+
+    def _abandon(self) -> None:
+        for _, answer in self._pending.values():
+            if not answer.done():
+                answer.set_result(None)
+
+    def _write(self, message: Pdu) -> None:
+        if self._writer.is_closing():
+            return
+        self._writer.write(message.encode())
+        if self._writer.transport.get_write_buffer_size() > _MOST_UNWRITTEN:
+            self._end("the SMSC does not read what we write")
+            self._reading.cancel()
+
+    def _ask(self, command: Command, body: bytes = b"") -> tuple[int, asyncio.Future[Pdu | None]]:
+        self._sequence = self._sequence % pdu.LAST_SEQUENCE + 1
+        answer: asyncio.Future[Pdu | None] = asyncio.get_running_loop().create_future()
+        self._pending[self._sequence] = command, answer
+        self._write(Pdu(command, 0, self._sequence, body))
+        return self._sequence, answer
+
+    async def _request(self, command: Command, body: bytes = b"") -> Pdu:
+        """A request left unanswered ends the connection, as it would hold a place in the SMSC's window for ever."""
+        if self._reading.done():
+            raise _NoAnswer(self._why)
+        sequence, answer = self._ask(command, body)
+        try:
+            await asyncio.wait([answer], timeout=self._settings.timeout)
+        finally:
+            del self._pending[sequence]
+            if not answer.done():
+                answer.set_result(None)
+        if (response := answer.result()) is None:
+            self._end(f"{command.name.lower()} was not answered in time")
+            raise _NoAnswer(self._why)
+        return response
+
+    async def _read(self, reader: asyncio.StreamReader) -> None:
+        try:
+            while True:
+                self._dispatch(await pdu.read(reader))
+        except pdu.BadFrame as error:
+            self._write(Pdu(Command.GENERIC_NACK, statuses.BAD_LENGTH, 0))
+            self._end(f"the SMSC sent what is not SMPP: {error}")
+        except asyncio.IncompleteReadError:
+            self._end("the SMSC closed the connection")
+        except OSError as error:
+            self._end(f"the connection broke: {_cause(error)}")
+        finally:
+            self._end("reading stopped")
+            self._abandon()
+
+    def _dispatch(self, message: Pdu) -> None:
+        if message.command & pdu.RESPONSE:
+            self._settle(message)
+        elif message.command in (Command.DELIVER_SM, Command.DATA_SM):
+            self._intake.take(message)
+        elif message.command == Command.ENQUIRE_LINK:
+            self._write(message.response())
+        elif message.command == Command.UNBIND:
+            self._their_unbind = message
+            self._end("the SMSC unbound")
+        elif message.command != Command.ALERT_NOTIFICATION:  # which has no response
+            self._write(Pdu(Command.GENERIC_NACK, statuses.BAD_COMMAND, message.sequence))
+
+    def _settle(self, response: Pdu) -> None:
+        """A response to nothing that we asked is dropped."""
+        if response.sequence not in self._pending:
+            return
+        command, answer = self._pending[response.sequence]
+        if response.command == Command.GENERIC_NACK:
+            response = response._replace(status=response.status or statuses.UNKNOWN)
+        if response.command in (command | pdu.RESPONSE, Command.GENERIC_NACK) and not answer.done():
+            answer.set_result(response)
+
+
+@asynccontextmanager
+async def bound(
+    settings: SmppSettings, link: Link, tls: ssl.SSLContext | None, command: Command
+) -> AsyncIterator[Session]:
+    """Connect and bind, or raise SendError."""
+    port = (command == Command.BIND_RECEIVER and settings.receiver_port) or settings.port
+    try:
+        async with asyncio.timeout(settings.timeout):
+            streams = await asyncio.open_connection(settings.host, port, ssl=tls, server_hostname=settings.tls_name)
+    except OSError as error:
+        raise SendError(Failure.RETRY, f"cannot connect to {settings.host}:{port}: {_cause(error)}") from None
+    session = Session(settings, link, *streams)
+    try:
+        await session.bind(command)
+        yield session
+    finally:
+        await session.close()
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message}): see ca_file and tls_name"
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed ({error.reason})"
+    if isinstance(error, TimeoutError):
+        return "no answer in time"
+    return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or "the peer hung up"
