@@ -1,0 +1,300 @@
+"""SMPP settings, and the translation of PDUs, by example and by fuzzing."""
+
+import asyncio
+from contextlib import suppress
+
+import pytest
+from hypothesis import example, given
+from hypothesis import settings as effort
+from hypothesis import strategies as st
+
+from gateway.carriers import BadRequest, Failure, Fragment, Inbound, Outbound, Receipt, SendError, sms
+from gateway.carriers.smpp import SmppSettings, messages, pdu, receipts
+from gateway.clock import system_clock
+from gateway.errors import UsageError
+from gateway.flow.link import CarrierLink
+from gateway.settings import Settings
+from tests.carriers.smsc import (
+    DATA,
+    DELIVER,
+    ENQUIRE,
+    NACK,
+    PHONE,
+    RESPONSE,
+    TABLE,
+    UNBIND,
+    Smsc,
+    data_sm,
+    deliver_sm,
+    frame,
+    read_submit,
+    receipt,
+    running,
+    sar,
+    tlv,
+    ucs2,
+)
+
+ARABIC = ucs2("بيع دار")
+
+
+def event(body, command=DELIVER, **more):
+    return messages.event_of(pdu.delivery(pdu.Pdu(command, 0, 1, body)), SmppSettings(**TABLE | more), "c")
+
+
+def submit(text="بيع دار", recipient=f"+{PHONE}", **more):
+    settings = SmppSettings(**TABLE | more)
+    message = Outbound("1", settings.sender, recipient, text)
+    return read_submit(messages.submit_body(message, sms.split(text)[0], settings))
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [
+        ({"host": "smpp://smsc.example:2775"}, "host: should be a host name"),
+        ({"password": "كلمة"}, "password: should be at most 64 printable"),
+        ({"system_id": "a\0b"}, "system_id: should be"),
+        ({"sender": "دلال"}, "sender: should be"),
+        ({"sender": "+962 79"}, "sender: should be"),
+        ({"source_ton": 256}, "source_ton"),
+        ({"receiver_port": 2776}, 'receiver_port: needs bind = "separate"'),
+        ({"ca_file": __file__}, "ca_file: needs tls = true"),
+        ({"tls": True, "ca_file": __file__ + ".absent"}, "ca_file: Path does not point to a file"),
+        ({"tls": True, "ca_file": __file__}, "ca_file should be a readable PEM"),
+        ({"tls": True, "client_key": __file__}, "client_key: needs client_certificate"),
+        ({"tls": True, "client_certificate": __file__}, "client_certificate and client_key should be"),
+        ({"statuses": {"credit": "account"}}, "statuses: each key should be a number"),
+    ],
+)
+def test_a_wrong_setting_is_named(wrong, words):
+    with pytest.raises(UsageError, match=words) as raised:
+        CarrierLink(Settings(carriers={"operator": TABLE | wrong}), "operator", system_clock)
+    assert (TABLE | wrong)["password"] not in str(raised.value)
+
+
+def test_a_password_of_digits_is_taken():
+    assert SmppSettings(**TABLE | {"password": 12345678}).password.get_secret_value() == "12345678"
+
+
+@pytest.mark.parametrize(
+    ("codings", "data", "more", "text"),
+    [
+        ([8, 0x18, 0x19, 0x1A, 0x1B, 0xE0], ARABIC, {}, "بيع دار"),
+        ([0, 0x11, 0xC0, 0xF1], b"\x00\x1b\x65\x11", {}, "@€_"),
+        ([0], b"@\xe9_", {"default_coding": "latin1"}, "@é_"),
+        ([0], "دار".encode(), {"default_coding": "utf8"}, "دار"),
+        ([1], b"@_$", {}, "@_$"),
+        ([3], b"\xe9", {}, "é"),
+        ([2, 4, 0xF5], ARABIC, {"binary_coding": "ucs2"}, "بيع دار"),
+    ],
+)
+def test_each_data_coding_is_read(codings, data, more, text):
+    for coding in codings:
+        assert event(deliver_sm(data, coding=coding), **more) == Inbound(None, f"+{PHONE}", text, "c")
+        assert event(data_sm(data, coding=coding), DATA, **more).text == text
+
+
+@pytest.mark.parametrize(
+    ("body", "field"),
+    [
+        (deliver_sm(ARABIC, coding=2), "data_coding: 0x02 is binary"),
+        (deliver_sm(ARABIC, coding=4), "data_coding: 0x04 is binary"),
+        (deliver_sm(ARABIC, coding=5), "data_coding: 0x05"),
+        (deliver_sm(ARABIC, source=""), "source_addr"),
+        (deliver_sm(b"\x09\x00\x03", esm=0x40), "short_message"),
+        (deliver_sm(b"", tlvs=tlv(0x0424, ARABIC)[:-1]), "optional parameter"),
+        (deliver_sm(ARABIC, tlvs=sar(1, 2, 1)[:-3]), "optional parameter"),
+        (receipt("id: sub:001 stat:DELIVRD"), "no id"),
+        (receipt("id:7 stat:MAYBE"), "no known stat"),
+        (receipt("id:7 text:stat:DELIVRD"), "no known stat"),
+    ],
+)
+def test_a_refusal_names_its_field(body, field):
+    with pytest.raises(BadRequest, match=field):
+        event(body)
+
+
+def test_oddities_that_leave_the_text_whole_are_borne():
+    for body in [
+        deliver_sm(ARABIC, tlvs=b"\0"),
+        deliver_sm(ARABIC, tlvs=tlv(0x1401, b"vendor") + tlv(0x130C, b"") + tlv(0x0424, b"")),
+        deliver_sm(ARABIC, tlvs=tlv(0x001E, b"\0") + tlv(0x0427, b"\0")),
+        deliver_sm(ARABIC, tlvs=sar(1, 2, 3)),
+        deliver_sm(ARABIC, tlvs=sar(1, 1, 1)),
+        deliver_sm(bytes.fromhex("0605040b840000") + ARABIC, esm=0x40),
+        deliver_sm(ARABIC, ton=0x77, esm=0x83),
+    ]:
+        assert event(body).text == "بيع دار"
+    in_payload = deliver_sm(b"", esm=0x40, tlvs=tlv(0x0424, bytes([5, 0, 3, 7, 2, 1]) + ARABIC))
+    assert event(in_payload) == Fragment(None, f"+{PHONE}", "7", 2, 1, ARABIC, "ucs2")
+
+
+@pytest.mark.parametrize(
+    ("ton", "source", "sender"),
+    [
+        (1, PHONE, f"+{PHONE}"),
+        (1, f"+{PHONE}", f"+{PHONE}"),
+        (1, f"00{PHONE}", f"00{PHONE}"),
+        (1, "Bank", "Bank"),
+        (2, "790000001", "790000001"),
+        (0, PHONE, PHONE),
+    ],
+)
+def test_an_international_sender_gains_a_plus(ton, source, sender):
+    assert event(deliver_sm(ARABIC, ton=ton, source=source)).sender == sender
+
+
+def test_addresses_are_guessed_unless_set():
+    guesses = {"90000": (3, 0), "Dallal": (5, 0), "+96265000000": (1, 1), "96265000000": (1, 1), "065000000": (0, 1)}
+    for sender, guess in guesses.items():
+        assert submit(sender=sender).source == (*guess, sender.lstrip("+"))
+    assert submit().destination == (1, 1, PHONE)
+    chosen = submit(
+        source_ton=0, source_npi=9, destination_ton=2, destination_npi=8, service_type="CMT", receipts=False
+    )
+    assert (chosen.source, chosen.destination) == ((0, 9, "90000"), (2, 8, "790000001"))
+    assert (chosen.service_type, chosen.registered) == (b"CMT", 0)
+    with pytest.raises(SendError) as raised:
+        submit(recipient="name:Bank")
+    assert raised.value.failure == Failure.PERMANENT
+
+
+def test_latin_text_leaves_in_the_smscs_default_alphabet():
+    for coding, data in {"gsm7": b"\x00\x05\x1b\x65", "latin1": b"@\xe9?", "utf8": "@é€".encode()}.items():
+        sent = submit("@é€", default_coding=coding)
+        assert (sent.coding, sent.data) == (0, data)
+    long = submit("é" * 160, default_coding="utf8")
+    assert (long.data, long.tlvs) == (b"", tlv(0x0424, "é".encode() * 160))
+
+
+def test_receipts_report_fates_and_nothing_else():
+    def tlvs(state):
+        return tlv(0x001E, b"0A\0") + tlv(0x0427, bytes([state]))
+
+    fates = {2: None, 3: "EXPIRED", 4: "DELETED", 5: "UNDELIV", 8: "REJECTD"}
+    for state, error in fates.items():
+        assert event(receipt("id:10 stat:ENROUTE", tlvs=tlvs(state))) == Receipt("a", not error, error)
+    assert [event(receipt("", tlvs=tlvs(state))) for state in (1, 6, 7)] == [None] * 3
+    assert [event(receipt("id:7 stat:DELIVRD", esm=esm)) for esm in (0x08, 0x10, 0x20)] == [None] * 3
+    assert event(receipt("id:7 stat:UNDELIV err:034")) == Receipt("7", False, "UNDELIV err:034")
+    for body in [
+        receipt("id:10 stat:DELIVRD", tlvs=tlvs(99)),
+        receipt("", esm=0, tlvs=tlvs(2)),
+        receipt("stat:DELIVRD", tlvs=tlv(0x001E, b"A")),
+        receipt("id:A stat:DELIVRD", coding=8),
+        deliver_sm(ucs2("id:A stat:DELIVRD text:بيع"), esm=4),
+    ]:
+        assert event(body) == Receipt("a", True)
+    assert isinstance(event(deliver_sm(b"id:7 stat:DELIVRD", coding=0)), Inbound)
+
+
+octets = st.integers(0, 255)
+tags = st.sampled_from([0x001E, 0x020C, 0x020E, 0x020F, 0x0424, 0x0427]) | st.integers(0, 0xFFFF)
+options = st.lists(st.builds(tlv, tags, st.binary(max_size=6)), max_size=5).map(b"".join)
+fields = {
+    "source": st.text(max_size=22),
+    "ton": st.integers(0, 6),
+    "esm": st.sampled_from([0, 4, 0x40, 0x44]) | octets,
+    "coding": st.sampled_from([0, 8]) | octets,
+    "tlvs": options,
+}
+data = st.binary(max_size=20) | st.binary(min_size=3, max_size=9).map(b"\5\0\3".__add__)
+sound = st.tuples(st.just(DELIVER), st.builds(deliver_sm, data, **fields)) | st.tuples(
+    st.just(DATA), st.builds(data_sm, data, **fields)
+)
+
+
+@st.composite
+def damaged(draw):
+    command, body = draw(sound)
+    at = draw(st.integers(0, len(body)))
+    return command, body[:at] + draw(st.binary(max_size=3)) + body[at + draw(st.integers(0, 3)) :]
+
+
+requests = sound | damaged() | st.tuples(st.sampled_from([DELIVER, DATA]), st.binary(max_size=60))
+
+
+@effort(max_examples=300)
+@given(requests)
+def test_fuzz_any_body_is_read_or_refused(request):
+    with suppress(BadRequest):
+        found = event(request[1], request[0])
+        assert not isinstance(found, Fragment) or 1 <= found.position <= found.total
+        assert not isinstance(found, Inbound | Fragment) or found.sender
+        assert not isinstance(found, Receipt) or found.provider_id
+
+
+@given(st.text(min_size=1, max_size=200), st.sampled_from([DELIVER, DATA]), st.integers(1, 400))
+def test_fuzz_a_text_arrives_whole_or_not_at_all(text, command, cut):
+    body = data_sm(ucs2(text)) if command == DATA else deliver_sm(b"", tlvs=tlv(0x0424, ucs2(text)))
+    assert event(body, command).text == text
+    with pytest.raises(BadRequest):
+        event(body[: -min(cut, len(ucs2(text)) + 3)], command)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 2**32 - 1), st.binary(max_size=30))), st.binary(max_size=40), st.integers(1, 50)
+)
+def test_fuzz_frames_survive_any_cutting_and_any_tail(frames, tail, step):
+    async def read_all():
+        stream, wire, got = asyncio.StreamReader(), b"".join(frame(c, 1, body) for c, body in frames) + tail, []
+
+        async def feed():
+            for at in range(0, len(wire), step):
+                stream.feed_data(wire[at : at + step])
+                await asyncio.sleep(0)
+            stream.feed_eof()
+
+        feeding = asyncio.create_task(feed())
+        with suppress(pdu.BadFrame, asyncio.IncompleteReadError):
+            while True:
+                got.append(await pdu.read(stream))
+        await feeding
+        return got
+
+    assert [(got.command, got.body) for got in asyncio.run(read_all())[: len(frames)]] == frames
+
+
+strays = st.tuples(st.integers(0, 2**32 - 1).filter(lambda command: command != UNBIND), st.binary(max_size=20))
+
+
+@effort(max_examples=25)
+@given(st.lists(requests | strays, min_size=5, max_size=30))
+def test_fuzz_a_session_answers_every_request_once_and_lives(frames):
+    async def play():
+        async with Smsc() as smsc, running(smsc.table()):
+            [peer] = smsc.peers
+            answers = [(command, peer.ask(command, body)) for command, body in [*frames, (ENQUIRE, b"")]]
+            asked = [(command, answer) for command, answer in answers if command < RESPONSE and command != 0x102]
+            for command, answer in asked:
+                assert (await asyncio.wait_for(answer, 30)).command in (command | RESPONSE, NACK)
+            assert (len(smsc.peers), len(peer.frames)) == (1, 1 + len(asked))
+
+    asyncio.run(play())
+
+
+words = st.sampled_from(["id:", "stat:", "err:", "text:", "sub:", " ", "0", "7f", "DELIVRD", "EXPIRED", "\0", "٣", "²"])
+scraps = st.lists(words | st.text(max_size=3), max_size=14).map("".join)
+forms = st.sampled_from(["same", "decimal", "hex"])
+
+
+@effort(max_examples=300)
+@given(scraps, forms, st.sampled_from(["utf-8", "utf-16-be"]))
+def test_fuzz_any_receipt_text_is_read_or_refused(text, form, codec):
+    with suppress(BadRequest):
+        found = event(data_sm(text.encode(codec), esm=4), DATA, receipt_ids=form)
+        assert found is None or (found.provider_id and found.delivered == (found.error is None))
+
+
+@given(st.from_regex(r"[0-9A-Za-z-]{1,64}", fullmatch=True), scraps)
+def test_fuzz_the_quoted_text_cannot_change_a_receipt(id_, quoted):
+    found = event(data_sm(f"id:{id_} stat:EXPIRED text:{quoted}".encode(), esm=4), DATA)
+    assert found == Receipt(receipts.canonical(id_), False, "EXPIRED")
+
+
+@effort(max_examples=300)
+@given(st.text("0aF9 \t²", max_size=6) | st.text(max_size=6), forms)
+@example("0 0", "same")
+def test_fuzz_a_canonical_id_is_stable(id_, form):
+    once = receipts.canonical(id_, form)
+    assert (receipts.canonical(once), bool(once)) == (once, bool(id_.strip()))
