@@ -53,7 +53,7 @@ class Property(Data):
 
 
 class Step(Data):
-    """One step of relaxation. Each step keeps what the steps before it gave up."""
+    """One step of relaxation. It keeps what the steps before it gave up, but a new margin replaces the old."""
 
     drop: list[Label] = []
     widen: dict[Label, Margin] = {}
@@ -90,7 +90,9 @@ class Matching(Data):
     deal: Literal["sale", "rent"] | None = None
     """The deal of a post that states none and whose price shows none."""
     sold_unless_stated: list[str] = []
-    """Objects that are for sale when an ad says nothing of its deal."""
+    """Objects that are for sale when a post says nothing of its deal."""
+    let_unless_stated: list[str] = []
+    """Concepts, as `label:id`, that make a post with no deal and no price one of rent."""
     apart: list[str] = []
     """Objects that a search finds only by naming them."""
     relax: list[Step] = []

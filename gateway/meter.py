@@ -20,7 +20,7 @@ class Meter:
         self._messages = Counter("dallal_messages", "Messages handled", ["outcome"], registry=registry)
         self._sends = Counter("dallal_sends", "Attempts to send a message", ["carrier", "result"], registry=registry)
         self._parts = Counter("dallal_parts_sent", "SMS parts that a carrier took", ["carrier"], registry=registry)
-        self._refusals = Counter("dallal_refusals", "Webhooks refused", ["carrier", "status"], registry=registry)
+        self._refusals = Counter("dallal_refusals", "Deliveries refused", ["carrier", "reason"], registry=registry)
         self._reply_time = Histogram(
             "dallal_reply_seconds",
             "From a message's arrival until the carrier took its reply",
@@ -33,8 +33,8 @@ class Meter:
         self._messages.labels(outcome).inc()
         self._unsaved[f"in:{outcome}"] += 1
 
-    def refused(self, carrier: str, status: int) -> None:
-        self._refusals.labels(carrier, status).inc()
+    def refused(self, carrier: str, reason: str) -> None:
+        self._refusals.labels(carrier, reason).inc()
 
     def attempted(self, carrier: str, result: str, parts: int = 0) -> None:
         self._sends.labels(carrier, result).inc()

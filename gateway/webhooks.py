@@ -58,7 +58,8 @@ class Webhooks:
         return f"{scheme.partition(',')[0].strip()}://{host.partition(',')[0].strip()}"
 
     def _refuse(self, link: CarrierLink, status: int, reason: str) -> web.Response:
-        self._core.meter.refused(link.name, status)
+        if status != 503:  # which the link has counted, as it does for carriers with no webhooks
+            self._core.meter.refused(link.name, "unauthenticated" if status == 401 else "malformed")
         return web.json_response(
             {"error": reason}, status=status, headers={"Retry-After": "5"} if status == 503 else {}
         )

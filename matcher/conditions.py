@@ -13,7 +13,9 @@ EXACT = 0
 SILENT = 1
 """The ad may be silent on a number, a colour or the like."""
 VAGUE = 2
-"""It may also be silent on a wished feature, or name only the make or the city. The domain's steps follow."""
+"""It may also be silent on a wished feature or on the deal."""
+UNNAMED = 3
+"""It names only the make or the city, or no place at all, but confirms all else. The domain's steps follow."""
 
 Span = tuple[float, float]
 
@@ -81,8 +83,9 @@ class Anchor:
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
         options: list[tuple[Term, ...]] = [(_term(concept),) for concept in self.wanted]
-        if level >= VAGUE:
-            options += [(vague(c.label, c.id),) for w in self.wanted for c in w.above if c.label in self.labels]
+        if level == UNNAMED:
+            telling = self.labels[:2]  # a make may hide the model; a country says too little
+            options += [(vague(c.label, c.id),) for w in self.wanted for c in w.above if c.label in telling]
             options += [] if self.required else [(vague(self.labels[0]),)]
         reached = list(self.wanted)
         for step in steps:
@@ -122,6 +125,7 @@ class Wish:
     """A feature that the ad should have, or any of several that exclude each other."""
 
     label: str
+    name: str
     wanted: tuple[Term, ...]
     contrary: tuple[Term, ...]
     """What shows that an ad lacks it."""

@@ -7,7 +7,7 @@ that searches bound most. The marks are a Bloom filter of the other facts. None 
 import hashlib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 from operator import and_, or_
 from typing import NamedTuple
@@ -72,8 +72,9 @@ def place(post: Post, facts: Facts) -> tuple[list[int], int, list[float]]:
     return keys, _marks(post, terms), slots + [_MISSING] * (_SLOTS - len(slots))
 
 
-def probe(query: Query, level: int) -> Probe:
-    post, tests = query.post, query.tests(level)
+def probe(query: Query, tests: Sequence[Test]) -> Probe:
+    """`tests` are those of one of the query's levels: the deal's first, then the anchor's."""
+    post = query.post
     deals = [terms[0][1] for terms in tests[0].any_of]
     anchors: Iterable[Term | None] = [None]
     if query.anchor:
@@ -87,8 +88,8 @@ def probe(query: Query, level: int) -> Probe:
             marks |= reduce(and_, [_marks(post, terms) for terms in test.any_of])
         elif test.within and not test.any_of and test.within[0][0] in indexed:
             slot = indexed.index(test.within[0][0])
-            bounds[2 * slot] = max(_LOWEST, min(low for _, low, _ in test.within))
-            bounds[2 * slot + 1] = max(high for _, _, high in test.within)
+            bounds[2 * slot] = max(_LOWEST, bounds[2 * slot], min(low for _, low, _ in test.within))
+            bounds[2 * slot + 1] = min(bounds[2 * slot + 1], max(high for _, _, high in test.within))
             optional[slot] = test.lacks is not None
     return Probe(keys, marks, bounds, optional, " && ".join([_path(test) for test in tests if test != ANYTHING]))
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from extraction.concepts import Concept
@@ -10,7 +11,7 @@ from extraction.domain import Step
 from matcher import trade
 from matcher.conditions import (
     EXACT,
-    VAGUE,
+    UNNAMED,
     Amount,
     Anchor,
     Choice,
@@ -40,17 +41,17 @@ class Closeness(NamedTuple):
     level: int
     total: int
     distance: float
-    silent: tuple[str, ...]
-    """The labels that the ad says nothing of."""
-    missed: tuple[str, ...]
-    """The labels that it misses."""
+    silent: list[str]
+    """What the ad says nothing of: the labels of properties, and the names of wished features."""
+    missed: list[str]
+    """What it misses."""
 
 
 class Query:
     def __init__(self, post: Post, owner: Owner) -> None:
         self.post, self.owner = post, owner
         self.steps = post.domain.matching.relax
-        self.levels = range(VAGUE + 1 + len(self.steps))
+        self.levels = range(UNNAMED + 1 + len(self.steps))
         self.barred: list[Term] = []
         self._tests: dict[int, tuple[Test, ...]] = {}
         by_label: dict[str, list[Statement]] = defaultdict(list)
@@ -59,7 +60,7 @@ class Query:
         if any(len(said) > MOST_ALTERNATIVES for said in by_label.values()):
             raise TooManyAlternatives
         matching, deals = post.domain.matching, trade.deals(post)
-        wanted = tuple(post.stated(*matching.anchor))
+        wanted = self._anchors()
         self._names_model = any(concept.label == matching.anchor[0] for concept in wanted)
         self.objects = self._objects([s.concept for s in by_label["obj"] if s.op == "!="])
         self.deal = Deal(tuple(deals or ("sale", "rent", NO_DEAL)))
@@ -74,28 +75,43 @@ class Query:
     def tests(self, level: int) -> tuple[Test, ...]:
         """One for each condition, in their order; then those that are never relaxed."""
         if level not in self._tests:
-            tests = [condition.at(level, self.steps_to(level)) for condition in self.conditions]
+            steps = self.steps_to(level)
+            tests = [
+                c.at(EXACT if level == UNNAMED and c is not self.anchor else level, steps) for c in self.conditions
+            ]
             tests += [Test(lacks=tuple(self.barred))] if self.barred else []
             self._tests[level] = (*tests, *([] if self.owner.sandbox else [Test(((REAL,),))]))
         return self._tests[level]
 
+    @property
+    def widest(self) -> int:
+        """The last level that keeps to the model or place that was asked for."""
+        return UNNAMED + next((at for at, step in enumerate(self.steps) if step.move), len(self.steps))
+
     def steps_to(self, level: int) -> Sequence[Step]:
-        return self.steps[: max(0, level - VAGUE)]
+        return self.steps[: max(0, level - UNNAMED)]
 
     def closeness(self, facts: Facts, level: int) -> Closeness:
         """Of an ad that passes at `level`."""
-        firsts = [
-            next((n for n in range(level) if self.tests(n)[at].passes(facts)), level)
-            for at in range(len(self.conditions))
-        ]
-        labelled = list(zip(self.conditions, firsts, strict=True))
-        return Closeness(
-            max(firsts),
-            sum(firsts),
-            sum(c.distance(facts) for c, first in labelled if first > VAGUE and isinstance(c, Amount)),
-            tuple(dict.fromkeys(c.label for c, first in labelled if EXACT < first <= VAGUE)),
-            tuple(dict.fromkeys(c.label for c, first in labelled if first > VAGUE)),
-        )
+        worst, total, distance, silent, missed = 0, 0, 0.0, list[str](), list[str]()
+        for at, condition in enumerate(self.conditions):
+            if first := next((n for n in range(level) if self.tests(n)[at].passes(facts)), level):
+                worst, total = max(worst, first), total + first
+                distance += condition.distance(facts) if isinstance(condition, Amount) else 0
+                gap = condition.name if isinstance(condition, Wish) else condition.label
+                (silent if first <= UNNAMED else missed).append(gap)
+        return Closeness(worst, total, distance, silent, missed)
+
+    def _anchors(self) -> tuple[Concept, ...]:
+        """A make just before a model of another («مرسيدس سمارت») qualifies it, and is no alternative."""
+        post, labels = self.post, self.post.domain.matching.anchor
+        named = post.stated(*labels)
+        if len(named) > 1 and len(post.texts) == 1:
+            for first, second in pairwise(post.reading.statements):
+                adjacent = second.span[0] - first.span[1] <= 1 and second.label == labels[0] != first.label
+                if adjacent and first.concept and post.concept(first) in named[:-1]:
+                    named.remove(post.concept(first))
+        return tuple(named)
 
     def _objects(self, excluded: list[str | None]) -> list[str]:
         domain = self.post.domain
@@ -137,14 +153,17 @@ class Query:
             yield Choice(label, tuple(self.post.stated(label)))
         elif spec.known:
             if not self._names_model:  # whoever names a model has chosen its class
-                yield from (Wish(label, ((label, s.concept),), ((label, None),), defining=True) for s in said)
+                yield from (
+                    Wish(label, str(s.name), ((label, s.concept),), ((label, None),), defining=True) for s in said
+                )
         else:
             wished = [self.post.concept(statement) for statement in said]
             for rivals in dict.fromkeys(tuple(self._rivals(concept)) for concept in wished):
                 wanted = tuple((label, c.id) for c in rivals if c in wished)
                 contrary = tuple((label, f"!{c.id}" if c in wished else c.id) for c in rivals)
-                firm = any("firm" in c.links for c in rivals if c in wished)
-                yield Wish(label, wanted, contrary, firm, defining=firm and not self._names_model)
+                first = next(concept for concept in wished if concept in rivals)
+                firm, usual = "firm" in first.links, any("usual" in c.links for c in rivals if c in wished)
+                yield Wish(label, first.name, wanted, contrary, firm, firm and not usual and not self._names_model)
 
     def _amount(self, label: str, said: list[Statement], deals: list[str]) -> Amount:
         spec = self.post.domain.properties[label]

@@ -1,7 +1,7 @@
 -- name: newest
 -- The newest live ads that pass one level of a search. The bounds on the slots are tested inside the index;
 -- where a number is optional its low bound there is -infinity, and the filter applies the real one.
-SELECT found.* FROM unnest($1::bigint[]) AS wanted (key), LATERAL (
+SELECT DISTINCT ON (found.posted_at, found.id) found.* FROM unnest($1::bigint[]) AS wanted (key), LATERAL (
     SELECT a.id, a.owner, a.posted_at, a.said, CASE WHEN $18 THEN a.facts END AS facts
     FROM ad_index i JOIN ads a ON a.id = i.ad_id
     WHERE i.key = wanted.key AND i.posted_at <= $13

@@ -40,8 +40,7 @@ async def sweep(market: Market, noted: Sequence[int]) -> list[tuple[Ad, list[Mat
 
 async def look_again(market: Market, query: Query) -> None:
     """For a search that changed or reopened: have the sweep offer the ads that now answer it."""
-    page = await search.find(market, query, 1, relax=False)
-    await offer_again(market, [hit.ad_id for hit in page.hits])
+    await offer_again(market, await search.newest_exact(market, query))
 
 
 async def offer_again(market: Market, ad_ids: Sequence[int]) -> None:

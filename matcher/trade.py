@@ -38,7 +38,8 @@ def deals(post: Post) -> list[str]:
         return ["sale"]
     if prices := [s.value for s in post.reading.statements if s.label == "pri" and not isinstance(s.value, str)]:
         return ["rent" if max(prices) < post.domain.prices.rent_below else "sale"]
-    return []
+    said = (s for s in (thing, *post.reading.statements) if s and s.op == "=")
+    return ["rent"] if any(f"{s.label}:{s.concept}" in matching.let_unless_stated for s in said) else []
 
 
 def comparable(post: Post, price: float, deals: list[str]) -> tuple[str, float]:

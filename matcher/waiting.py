@@ -48,7 +48,7 @@ class Stored(NamedTuple):
 
     @classmethod
     def of(cls, query: Query) -> "Stored":
-        post, exact = query.post, probe(query, EXACT)
+        post, exact = query.post, probe(query, query.tests(EXACT))
         fingerprint = digest(f"{sorted(exact.keys)}{sorted(map(str, query.tests(EXACT)))}")
         said = [tuple(item) for item in said_of(post)]
         return cls(post.domain_name, list(post.texts), fingerprint, said, exact.path, *exact[:3])

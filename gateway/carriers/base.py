@@ -14,6 +14,10 @@ from gateway.clock import Clock
 
 Route = Literal["inbound", "status"]
 
+LONGEST_TEXT = 10_000
+LONGEST_ID = 200
+"""Also of a sender. The gateway refuses an event past either limit."""
+
 
 @dataclass(frozen=True, slots=True)
 class Inbound:

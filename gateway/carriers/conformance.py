@@ -51,6 +51,10 @@ class Vendor(ABC):
     def forge(self, request: Webhook) -> Webhook:
         """The same request from someone who lacks the secret."""
 
+    def anonymous(self, request: Webhook) -> Webhook:
+        """The same request with no credentials at all. Override it if they travel in the body."""
+        return webhook(request.route, request.body)
+
     @abstractmethod
     async def accept(self, request: web.Request) -> tuple[str, str, web.Response]:
         """Take a send. Return its recipient, its text and the answer of success."""
@@ -124,7 +128,7 @@ def _check_receiving(carrier: Carrier[Any], vendor: Vendor) -> None:
         _require(got == [("in-1", _PHONE, text)], f"{text!r} from {_PHONE} with id in-1 arrived as {got}")
     for request in (vendor.inbound("in-1", _PHONE, "x"), vendor.receipt("out-1", True)):
         _require(not carrier.authentic(vendor.forge(request)), f"a forged request to {request.route} was accepted")
-        _require(not carrier.authentic(webhook(request.route, request.body)), f"{request.route} needs no credentials")
+        _require(not carrier.authentic(vendor.anonymous(request)), f"{request.route} needs no credentials")
         for junk in (b"", b"\xff\xfe\x00", b"[]", b'{"id": {}}', b"a=%ff&=&"):
             broken = replace(request, body=junk, query=junk.decode("latin-1"))
             carrier.authentic(broken)

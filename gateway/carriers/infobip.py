@@ -7,6 +7,8 @@ import structlog
 from pydantic import Field
 
 from gateway.carriers.base import (
+    LONGEST_ID,
+    LONGEST_TEXT,
     Acknowledgement,
     Answer,
     BadRequest,
@@ -36,8 +38,6 @@ from gateway.carriers.payloads import (
     with_token,
 )
 
-_LONGEST_ID, _LONGEST_TEXT = 200, 10_000
-"""The inbox's limits. A result that it refused would take the rest of its batch with it, so they are applied here."""
 _PENDING, _UNDELIVERABLE, _DELIVERED, _EXPIRED, _REJECTED = range(1, 6)
 _AT_OPERATOR = 2
 """The id of a status that is in the delivered group, though the phone may not have the message."""
@@ -66,10 +66,11 @@ class _Batch(Payload):
 
 
 class _Message(Payload):
-    id: str = Field(alias="messageId", min_length=1, max_length=_LONGEST_ID)
-    sender: str = Field(alias="from", min_length=1, max_length=_LONGEST_ID)
-    text: Text | None = Field(max_length=_LONGEST_TEXT)
-    clean_text: Text | None = Field(alias="cleanText", default=None, max_length=_LONGEST_TEXT)
+    # A result that the inbox refused would take the rest of its batch with it, so its limits are applied here.
+    id: str = Field(alias="messageId", min_length=1, max_length=LONGEST_ID)
+    sender: str = Field(alias="from", min_length=1, max_length=LONGEST_ID)
+    text: Text | None = Field(max_length=LONGEST_TEXT)
+    clean_text: Text | None = Field(alias="cleanText", default=None, max_length=LONGEST_TEXT)
 
 
 class _State(Payload):
@@ -87,7 +88,7 @@ class _Cause(Payload):
 
 
 class _Report(Payload):
-    id: str = Field(alias="messageId", min_length=1, max_length=_LONGEST_ID)
+    id: str = Field(alias="messageId", min_length=1, max_length=LONGEST_ID)
     status: _State
     error: _Cause | None = None
 

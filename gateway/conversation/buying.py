@@ -88,17 +88,16 @@ def _results(turn: Turn, query: Query, page: Page, near_title: str, promise: str
 
 
 def _lines(turn: Turn, query: Query, hits: list[Hit], first: int) -> list[str]:
-    """A line leaves out the object and the deal that were asked for, and adds what the ad misses."""
+    """A line leaves out the object and the deal that were asked for, and adds the numbers that were."""
     domain, reading = query.post.domain, query.post.reading
     asked = {(s.label, s.value) for s in (reading.object, *reading.statements) if s and s.label in ("obj", "pur")}
     if len(asked) > 2:
         asked.clear()
-    lines = []
+    lines, numbers = [], [s.label for s in reading.statements if domain.properties[s.label].range]
     for number, hit in enumerate(hits, first):
-        said = [item for item in hit.said if (item.label, item.value) not in asked]
-        missed = [label for label in hit.closeness.missed if domain.properties[label].range] if hit.closeness else []
-        what = wording.items(said, domain, [*domain.wording.line, *missed])
-        text = " ".join(what) or wording.headline(hit.said, domain)
+        named = any(item.label in domain.matching.anchor for item in hit.said)
+        said = [item for item in hit.said if (item.label, item.value) not in asked] if named else hit.said
+        text = " ".join(wording.items(said, domain, [*domain.wording.line, *numbers]))
         lines.append(f"{number}) {text} {phones.dialled(hit.owner, turn.settings.market.region)}")
     return lines
 
@@ -108,7 +107,9 @@ def _given_up(query: Query, hits: list[Hit]) -> str:
     missed = list(dict.fromkeys(label for closeness in near for label in closeness.missed))
     silent = list(dict.fromkeys(label for closeness in near for label in closeness.silent))
     phrases = [
-        wording.say(key, labels=wording.listed(properties[label].name for label in labels[:3]))
+        wording.say(
+            key, labels=wording.listed(properties[gap].name if gap in properties else gap for gap in labels[:3])
+        )
         for key, labels in (("unstated", silent), ("differs", missed))
         if labels
     ]

@@ -104,13 +104,24 @@ def _names_a_thing(turn: Turn, reading: Reading) -> bool:
     return stated or (matching.anchor_required and any(s.label in matching.anchor for s in reading.statements))
 
 
+def _is_new(turn: Turn, search: Reading, earlier: Reading) -> bool:
+    """Whether a search that only implies its object («دونمين بالازرق») still starts afresh."""
+    anchor = turn.market.reader.domains[str(search.domain)].matching.anchor
+    other_thing = (
+        search.object and earlier.object and search.object.source and search.object.value != earlier.object.value
+    )
+    return earlier.intent == "sell" or bool(other_thing) or any(s.label in anchor for s in search.statements)
+
+
 def _adds_to(turn: Turn, earlier: Reading, text: str, alone: Reading, asked: bool = False) -> bool:
     """Whether the text says more about an earlier post, rather than something new or nothing."""
     if alone.domain and (_names_a_thing(turn, alone) or len(alone.statements) > 3):
         things = {reading.object.value for reading in (alone, earlier) if reading.object and reading.object.source}
         if not (asked and (alone.intent, alone.domain) == (earlier.intent, earlier.domain) and len(things) < 2):
             return False
-    elif alone.intent == "want" and earlier.intent == "sell":
+    elif alone.domain and (
+        alone.domain != earlier.domain or (alone.intent == "want" and _is_new(turn, alone, earlier))
+    ):
         return False
     count = len(words(text))
     later = turn.market.reader.read_follow_up(earlier, text)

@@ -22,4 +22,4 @@ SELECT DISTINCT carrier, address, reference, total FROM (
 -- name: purge
 -- A part with an id can be recognised for as long as carriers retry. One without is known only by its bytes.
 DELETE FROM fragments WHERE joined AND received_at < $1::timestamptz - interval '10 minutes'
-    AND (external_id IS NULL OR received_at < $1::timestamptz - interval '1 day')
+    AND (external_id IS NULL OR received_at < $1::timestamptz - interval '26 hours')

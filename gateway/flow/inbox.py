@@ -11,13 +11,12 @@ import structlog
 
 from gateway import phones
 from gateway.carriers import BadRequest, Inbound, Receipt, Unavailable
+from gateway.carriers.base import LONGEST_ID, LONGEST_TEXT
 from gateway.core import Core
 from gateway.settings import SIMULATOR
 from gateway.store.database import is_passing
 from schema.sql import Connection, queries
 
-LONGEST_TEXT = 10_000
-LONGEST_ID = 200
 _MOST_UNCOMMITTED = 2000
 _COMMIT_SECONDS = 5
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")

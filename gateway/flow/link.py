@@ -72,20 +72,26 @@ class CarrierLink(Caller):
         if self.gateway is None:
             raise Unavailable("this process takes no messages")
         core, inbox = self.gateway
-        if not isinstance(event, Fragment):
-            await inbox.receive(self.name, event)
-        elif inbox.overloaded:
-            raise Unavailable("overloaded")
-        else:
-            await fragments.receive(core, self.name, event)
+        try:
+            if not isinstance(event, Fragment):
+                await inbox.receive(self.name, event)
+            elif inbox.overloaded:
+                raise Unavailable("overloaded")
+            else:
+                await fragments.receive(core, self.name, event)
+        except Unavailable:
+            core.meter.refused(self.name, "unavailable")
+            raise
 
     def url(self, route: Route) -> str | None:
         return f"{self._public_url.rstrip('/')}/carriers/{self.name}/{route}" if self._public_url else None
 
     def report(self, healthy: bool, detail: str = "") -> None:
-        if self.state is None or self.state[0] != healthy:
-            (log.info if healthy else log.warning)("carrier_state", carrier=self.name, healthy=healthy, detail=detail)
-        self.state = healthy, storable(scrub(detail[:300])) if detail else ""
+        state = healthy, storable(scrub(detail[:300])) if detail else ""
+        if state != self.state and self.name != SIMULATOR:
+            note = log.info if healthy or self.state is None else log.warning
+            note("carrier_state", carrier=self.name, healthy=healthy, detail=state[1])
+        self.state = state
 
 
 class SharedState:

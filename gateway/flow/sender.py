@@ -11,9 +11,10 @@ from asyncpg import Record
 
 from gateway import phones
 from gateway.carriers import Failure, Outbound, SendError, sms
+from gateway.carriers.base import LONGEST_ID
 from gateway.core import Core
 from gateway.flow import courtesy
-from gateway.flow.inbox import LONGEST_ID, storable
+from gateway.flow.inbox import storable
 from gateway.flow.link import LEASE, CarrierLink, SharedState
 from gateway.flow.outbox import SQL
 from gateway.settings import SIMULATOR

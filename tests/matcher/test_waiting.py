@@ -1,0 +1,76 @@
+import asyncio
+from datetime import timedelta
+
+import asyncpg
+import pytest
+
+from matcher import ads, sweep, waiting
+from matcher.market import Owner, Post
+
+LIFE = timedelta(days=30)
+
+
+async def test_a_match_closes_the_search(broker):
+    await broker.wait("بدي ريو اقل من 5000")
+    assert await broker.post(A="ريو 2010 ب 5200") == []
+    assert await broker.post(B="ريو 2010 للبيع") == []
+    assert await broker.post(C="ريو 2010 ب 4800") == ["buyer"]
+    assert await broker.post(D="ريو 2011 ب 4800") == []
+
+
+async def test_a_kept_search_hears_of_each_ad_once(broker):
+    await broker.wait("بدي ريو", keep=True)
+    await broker.wait("بدي كيا", keep=True)
+    assert await broker.post(A="ريو 2010 للبيع") == ["buyer"]
+    assert await broker.post(A="للبيع ريو موديل ٢٠١٠") == []
+    async with broker.market() as market:
+        await ads.end(market, [1], "deleted")
+    assert await broker.post(A="ريو 2010 للبيع") == []
+    assert await broker.post(A="ريو 2011 للبيع") == ["buyer"]
+
+
+async def test_who_is_not_told(broker, clock):
+    await broker.wait("بدي ريو", "expired")
+    clock.advance(days=15)
+    await broker.wait("بدي ريو", "A")
+    await broker.wait("بدي ريو", "paused", paused=True)
+    await broker.wait("بدي ريو", "real")
+    await broker.wait("بدي ريو", "simulated", sandbox=True)
+    assert await broker.post(A="ريو 2009 للبيع", sandbox=True) == ["simulated"]
+    assert await broker.post(A="ريو 2010 للبيع") == ["real"]
+
+
+async def test_a_repeated_search_is_one_and_the_oldest_gives_way(broker):
+    assert [await broker.wait(text) for text in ("بدي ريو", "مطلوب كيا ريو", "بدي ليف")] == [1, 1, 2]
+    for year in range(2000, 2019):
+        await broker.wait(f"بدي كامري {year}")
+    async with broker.market() as market:
+        assert [search.number for search in await waiting.owned(market, "buyer")] == list(range(21, 1, -1))
+
+
+async def swept(broker):
+    async with broker.market() as market:
+        noted = await sweep.unswept(market.db, 100)
+    async with broker.market() as market:
+        await sweep.barrier(market.db)
+    async with broker.market() as market:
+        return [match.owner.id for _, matches in await sweep.sweep(market, noted) for match in matches]
+
+
+async def test_an_ad_and_a_search_that_commit_together_meet_in_the_sweep(broker):
+    async with broker.market() as searching:
+        await sweep.join_round(searching.db)
+        await waiting.wait(searching, broker.query("بدي ريو"), LIFE)
+        assert await broker.post(A="ريو 2010 للبيع") == []
+        with pytest.raises(asyncpg.LockNotAvailableError):
+            await swept(broker)  # it must not pass the ad while the search is still unseen
+    assert sorted(await asyncio.gather(swept(broker), swept(broker))) == [[], ["buyer"]]
+
+
+async def test_two_ads_at_once_close_a_search_once(broker):
+    await broker.wait("بدي ريو")
+    async with broker.market() as market:
+        first = await ads.post_ad(market, Owner("A"), Post.of(broker.reader, ["ريو 2010 للبيع"]), LIFE)
+        assert await broker.post(B="ريو 2011 للبيع") == []
+    assert len(first.matches) == 1
+    assert await swept(broker) == []
