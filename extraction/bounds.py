@@ -3,12 +3,13 @@
 from extraction.tokens import Token
 from schema.crl import Op
 
-_BEFORE: dict[str, Op] = {"at_least": ">=", "at_most": "<=", "about": "~"}
-_AFTER: dict[str, Op] = {"or_more": ">=", "or_less": "<=", "or_so": "~"}
+_BEFORE: dict[str, Op] = {"at_least": ">=", "at_most": "<=", "budget": "<=", "about": "~"}
+_AFTER: dict[str, Op] = {"or_more": ">=", "or_less": "<=", "budget": "<=", "or_so": "~"}
 _MARKED = {">=": {"bounded"}, "<=": {"bounded", "capped"}, "~": {"roughly"}}
 _OPPOSITE: dict[Op, Op] = {">=": "<=", "<=": ">="}
 _JOINERS = frozenset({"to", "or", "and"})
 _CLITIC_JOINERS = (("with:و", "and"), ("with:ل", "to"))
+_BEFORE_A_SUM = frozenset({"about", "budget", "between", "from", "in", "price", "obj:saloon"})
 _REACH = 3
 """A bound may stand this many tokens from its number, with only cues between: «فوق موديل 2010»."""
 _MOST_AMOUNTS = 16
@@ -57,6 +58,8 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
         ranged = False
     elif not between and _listed_years(left, right):
         ranged = high - low > 1 and len(left.amounts) == 1 and "yearlike" not in tokens[right_at + 1].tags
+    elif not between and not gap and _two_sums(tokens[left_at - 1], left, right, low, high):
+        ranged = True
     else:
         return False
     if ranged:
@@ -88,9 +91,19 @@ def _listed_years(left: Token, right: Token) -> bool:
     return "yearlike" in left.tags and "yearlike" in right.tags and abs(high - low) <= _WIDEST_YEARS
 
 
+def _two_sums(before: Token, left: Token, right: Token, low: float, high: float) -> bool:
+    """«خمس ست الاف» and «بحدود 3000 4000» are ranges with no word between their ends."""
+    if not low < high <= 1.5 * low:
+        return False
+    if "spelled" in left.tags and "spelled" in right.tags:
+        return low % 1000 == high % 1000 or high < 1000
+    return "round" in left.tags and "round" in right.tags and not before.tags.isdisjoint(_BEFORE_A_SUM)
+
+
 def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: set[int]) -> bool:
     number, place = tokens[at], at
-    for _ in range(_REACH):
+    loose = step < 0 and "than" in tokens[at - 1].tags  # any word may stand in «ما يزيد ايجار الشقة عن 200»
+    for _ in range(_REACH + loose):
         place += step
         while place in gone:
             place += step
@@ -99,18 +112,28 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
             following = tokens[place + 1]
             if step > 0 and following.amounts and "with:و" not in following.tags and token.tags & _BEFORE.keys():
                 return False  # «99 وفوق 5000»: it bounds the next number
+            if step > 0 and "budget" in token.tags and "yearlike" in number.tags and "round" not in number.tags:
+                return False  # «2012 ميزانيتي حوالي 5000»
+            if "market" in following.tags or ("price" in following.tags and "market" in tokens[place + 2].tags):
+                return False  # «اقل من سعر السوق 52 الف» is a seller's boast
             if token.text == "+" and _adds_to_a_list(token, following):
                 return False
             if step < 0 and (denial := _denial(tokens, place)):
                 op = _OPPOSITE.get(op, op)
                 gone.add(denial)
             values = [value for _, value in number.amounts]
-            number.amounts = ((op, max(values) if op == "<=" else min(values)),)
+            if op == "~" and len(values) > 1:  # «بحدود 5 او 6 الاف»
+                number.amounts = ((">=", min(values)), ("<=", max(values)))
+                number.tags |= {"range", "bounded"}
+            else:
+                number.amounts = ((op, max(values) if op == "<=" else min(values)),)
             number.tags |= _MARKED[op]
             if token.tags.isdisjoint(("price", "want", "year")):  # «ميزانيتي» is a cue for the price too
                 gone.add(place)
             return True
-        if token.amounts or token.tags.isdisjoint(("cue", "per")):
+        if token.amounts or not token.tags.isdisjoint(("^", "$")):
+            return False
+        if token.tags.isdisjoint(("cue", "per")) and not loose:
             return False
     return False
 
@@ -121,10 +144,11 @@ def _adds_to_a_list(plus: Token, following: Token) -> bool:
 
 
 def _denial(tokens: list[Token], bound: int) -> int | None:
-    """The place of the word that turns a bound round: «ما يكون سعرها اكثر من»."""
+    """The place of the word that turns a bound round: «ما يكون سعرها اكثر من», «ما تكلفني فوق»."""
     for at in range(bound - 1, max(0, bound - _REACH - 1), -1):
         if "is_not" in tokens[at].tags:
             return at
-        if "cue" not in tokens[at].tags or tokens[at].amounts or "with:و" in tokens[at + 1].tags:
+        verb = "unknown" in tokens[at].tags and "is_not" in tokens[at - 1].tags and "at_least" in tokens[bound].tags
+        if not ("cue" in tokens[at].tags or verb) or tokens[at].amounts or "with:و" in tokens[at + 1].tags:
             break
     return None
