@@ -25,7 +25,7 @@ class CarrierStatus:
     """Seconds that its oldest queued reply has waited."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Status(Collector):
     ads: int
     searches: int

@@ -56,7 +56,9 @@ def unknown_phrases(reader: Reader, texts: Sequence[str], most: int) -> list[Unk
     for key in ranked[:most]:
         spellings, examples, domains = zip(*found[key], strict=True)
         domain = next((name for name, _ in Counter(domains).most_common() if name), None)
-        listed.append(Unknown(spellings[0], len(spellings), list(dict.fromkeys(examples))[:3], suggest(reader, key, domain)))
+        listed.append(
+            Unknown(spellings[0], len(spellings), list(dict.fromkeys(examples))[:3], suggest(reader, key, domain))
+        )
     return listed
 
 

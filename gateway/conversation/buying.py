@@ -133,7 +133,7 @@ async def details(turn: Turn, command: Command) -> Outcome:
     original, *later = (" ".join(phones.without_numbers(text, region).split()) for text in ad.texts)
     # The latest amendment corrects the original, so it is the last thing to be cut.
     tail = wording.shorten(wording.say("comma").join(later[-3:]), wording.room(1)) + "\n" if later else ""
-    text = wording.shorten(original, wording.room(turn.budget) - wording.length(tail + phone) - 1)
+    text = wording.shorten(original, wording.room(turn.budget) - wording.length(tail + phone) - turn.budget)
     return Outcome("details", f"{text}\n{tail}{phone}", detail={"ads": [ad_id]})
 
 

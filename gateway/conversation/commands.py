@@ -16,7 +16,7 @@ _MOST_WORDS = 5
 """Words in a phrase."""
 _HARMLESS = frozenset({"help", "more", "details", "my_ads", "my_searches", "renew", "keep", "stop"})
 """Commands that may be guessed from a misspelling, as a wrong guess destroys nothing."""
-_ABOUT_ONE = frozenset({"sold", "delete", "renew", "cancel"})
+ABOUT_ONE = frozenset({"sold", "delete", "renew", "cancel"})
 """Commands that may go on to name what they mean: «تم بيع اللانسر»."""
 
 _DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()
@@ -64,7 +64,7 @@ def recognise(text: str) -> Command | None:
     [name] = commands
     if not unread:
         return Command(name, number, everything)
-    if name in _ABOUT_ONE and len(unread) <= 3 and _parts(said[: said.index(unread[0])])[0]:
+    if name in ABOUT_ONE and len(unread) <= 3 and _parts(said[: said.index(unread[0])])[0]:
         return Command(name, rest=text[unread[0].start :])
     return None
 

@@ -16,7 +16,7 @@ from schema.crl import Reading
 
 LONGEST_POST = 2000
 """Characters: about 30 parts of Arabic."""
-_LONGEST_FOLLOW_UP = 12
+_LONGEST_FOLLOW_UP, _LONGEST_NAME = 12, 3
 """Words."""
 _MOST_REFINEMENTS = 8
 _HOUR = timedelta(hours=1)
@@ -78,8 +78,10 @@ async def _answer(turn: Turn, text: str, command: Command | None) -> Outcome:
     return await selling.post_ad(turn, post)
 
 
-def _in_context(turn: Turn, command: Command, question: str | None) -> Command:
+def _in_context(turn: Turn, command: Command, question: str | None) -> Command | None:
     """A bare number answers "which one?", or picks a line of the last results."""
+    if command.rest and command.name in commands.ABOUT_ONE and turn.market.reader.read(command.rest).intent == "want":
+        return None  # «بعت سيارتي وبدي ريو» is a search
     if command.name in ("number", "all") and question in _COMMANDS:
         return command._replace(name=question)
     if command.name == "number" and turn.topic != "ad" and (command.number or 0) <= len(turn.memory.get("shown", ())):
@@ -125,7 +127,9 @@ def _adds_to(turn: Turn, earlier: Reading, text: str, alone: Reading, asked: boo
         return False
     count = len(words(text))
     later = turn.market.reader.read_follow_up(earlier, text)
-    return bool(later.statements) and (asked or (count <= _LONGEST_FOLLOW_UP and 3 * len(later.unknown) <= count))
+    if asked:  # an answer that names what the dictionary lacks is kept too, to be read again once it is taught
+        return bool(later.statements) or (bool(later.unknown) and count <= _LONGEST_NAME)
+    return bool(later.statements) and count <= _LONGEST_FOLLOW_UP and 3 * len(later.unknown) <= count
 
 
 async def _follow_up(turn: Turn, text: str, reading: Reading, asked: bool) -> Outcome | None:

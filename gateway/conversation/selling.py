@@ -26,7 +26,7 @@ async def post_ad(turn: Turn, post: Post, may_ask: bool = True) -> Outcome:
     question = post.domain.wording.question if may_ask and lacks_anchor(post) else ""
     if question:
         turn.memory["question"] = "anchor"
-        if all(statement.label == "pur" for statement in post.reading.statements):
+        if not post.reading.unknown and all(statement.label == "pur" for statement in post.reading.statements):
             turn.memory["draft"] = post.texts[0]
             return Outcome("asked", wording.compose(question, budget=turn.budget), post.reading)
     posted = await ads.post_ad(turn.market, turn.person.owner, post, timedelta(turn.settings.ads.days))

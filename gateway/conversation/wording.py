@@ -69,6 +69,8 @@ def fitting(lines: Sequence[str], *around: str, budget: int) -> int:
 
 def shorten(text: str, units: int) -> str:
     """Mark the text's direction, and cut it between words if it is too long."""
+    if length(text) > len(text):
+        units -= units // _EACH_PART  # an emoji is never split, so each part may end a unit short
     if length(marked := right_to_left(text)) <= units:
         return marked
     kept = text[:units].split(" ")

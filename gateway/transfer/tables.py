@@ -147,7 +147,8 @@ def _delimited(path: Path, text: str) -> Iterator[Row]:
 
 def _record(lines: Sequence[str], delimiter: str) -> tuple[list[str] | None, int]:
     """The first record of these lines and how many it takes; None if it runs past them."""
-    reader = csv.reader([*(line + "\n" for line in lines), "\n"], delimiter=delimiter, skipinitialspace=True)
+    padded = f'{delimiter} "' in lines[0]
+    reader = csv.reader([*(line + "\n" for line in lines), "\n"], delimiter=delimiter, skipinitialspace=padded)
     try:
         cells = next(reader)
     except csv.Error:

@@ -1,0 +1,142 @@
+"""`make bench`: every figure of docs/performance.md, in one run. `--quick` tries the same steps on a tenth of the data."""
+
+import argparse
+import asyncio
+import gc
+import signal
+import statistics
+import tempfile
+import time
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import psutil
+import uvloop
+
+from extraction.load import load
+from gateway.settings import Settings
+from gateway.store.database import open_database
+from tests.bench import market
+from tests.bench.carrier import Carrier
+from tests.bench.kannel_relay import relay_rate
+from tests.bench.posts import Posts
+from tests.support.process import Server
+
+ROUNDS = 3
+
+
+def report(what, figure, target="", met=None):
+    verdict = "" if met is None else f"target {target}: {'met' if met else 'MISSED'}"
+    print(f"{what:52} {figure:44} {verdict}", flush=True)
+
+
+def percentile(seconds, share):
+    return 1000 * sorted(seconds)[int(len(seconds) * share)]
+
+
+def rates(values):
+    return f"{statistics.median(values):,.0f} a second ({', '.join(f'{value:,.0f}' for value in values)})"
+
+
+def reading_speed():
+    began = time.perf_counter()
+    reader = load()
+    loaded = time.perf_counter() - began
+    report("Dictionary load", f"{loaded:.2f} s", "1 s", loaded < 1)
+    posts = Posts(reader, "reading")
+    texts, began = [posts.message() for _ in range(20_000)], time.perf_counter()
+    for text in texts:
+        reader.read(text)
+    report("Reading these messages, one core", f"{len(texts) / (time.perf_counter() - began):,.0f} a second")
+
+
+@asynccontextmanager
+async def served(folder, posts):
+    """One `dallal serve` with its defaults, warmed up."""
+    carrier = Carrier()
+    async with Server(folder, data_dir=folder, carriers={"bench": await carrier.listen()}) as server:
+        await carrier.connect(server.port)
+        await carrier.flood([posts.message() for _ in range(3000)])
+        yield carrier, psutil.Process(server.process.pid)
+        assert set(carrier.statuses) == {202}, carrier.statuses
+        await server.stop(signal.SIGTERM)
+
+
+async def side_by_side(carrier, posts, count, size):
+    """Kannel and Dallal take turns, so that a noisy minute touches both."""
+    ours, kannel = [], []
+    for _ in range(ROUNDS):
+        ours.append(await carrier.flood([posts.message() for _ in range(count)]))
+        await asyncio.sleep(5)  # our sweep and vacuum finish before Kannel's turn
+        kannel.append(await relay_rate(count))
+    report("Kannel's empty relay", rates(kannel))
+    report(f"Answered, {size:,} ads", rates(ours))
+    return statistics.median(ours), statistics.median(kannel)
+
+
+async def endurance(carrier, process, posts, minutes):
+    """Memory at the end of each tenth of a run at full load."""
+    sizes, answered, began = [], 0, time.monotonic()
+    while len(sizes) < 10:
+        await carrier.flood([posts.message() for _ in range(3000)])
+        answered += 3000
+        if time.monotonic() - began >= (len(sizes) + 1) * minutes * 6:
+            sizes.append(process.memory_info().rss / 2**20)
+    report(f"Answered over {minutes:g} minutes of full load", f"{answered / (time.monotonic() - began):,.0f} a second")
+    flat = max(sizes) < 200 and sizes[-1] < 1.05 * sizes[4]
+    report("Memory through them, MB", " ".join(f"{size:.0f}" for size in sizes), "200, flat", flat)
+
+
+async def main(scale):
+    small, large, waiting, flood = (int(n * scale) for n in (100_000, 1_000_000, 100_000, 20_000))
+    reading_speed()
+    posts = Posts(market.reader(), "traffic")
+    gc.freeze()
+    with tempfile.TemporaryDirectory(prefix="dallal-bench-") as name:
+        async with open_database(Settings(data_dir=(folder := Path(name)), database_url=None)) as database:
+            [[version, fsync]] = await database.fetch(
+                "SELECT current_setting('server_version'), current_setting('fsync')"
+            )
+            report("Machine", f"{psutil.cpu_count()} cores, PostgreSQL {version}, fsync {fsync}")
+            await market.add_ads(database, 0, small)
+            await market.add_waiting_searches(database, waiting)
+            await market.tidy(database)
+            times, found = await market.offer_times(database, 2000)
+            p95 = percentile(times, 0.95)
+            report(
+                f"One ad against {waiting:,} waiting searches",
+                f"p95 {p95:.1f} ms, finding {found:.2f} on average",
+                "10 ms",
+                p95 < 10,
+            )
+
+            async with served(folder, posts) as (carrier, _):
+                base, kannel = await side_by_side(carrier, posts, flood, small)
+            report("  against Kannel", f"{base / kannel:.2f}", "0.35", base / kannel >= 0.35)
+
+            await market.add_ads(database, small, large)
+            await market.tidy(database)
+            times = await market.search_times(database, 10_000)
+            for outcome, limit in (("exact", 5), ("relaxed", 25)):
+                p95, share = percentile(times[outcome], 0.95), len(times[outcome]) / sum(map(len, times.values()))
+                figure = f"p50 {percentile(times[outcome], 0.5):.1f} ms, p95 {p95:.1f} ms ({share:.0%} of searches)"
+                report(f"One search, {large:,} ads, {outcome}", figure, f"{limit} ms", p95 < limit)
+
+            async with served(folder, posts) as (carrier, process):
+                rate, kannel = await side_by_side(carrier, posts, flood, large)
+                report(f"  against our own at {small:,}", f"{rate / base:.2f}", "0.7", rate / base >= 0.7)
+                times = await carrier.steady([posts.message() for _ in range(int(12_000 * scale))], 200)
+                p99 = percentile(times, 0.99)
+                report(
+                    "Reply time at 200 a second",
+                    f"p50 {percentile(times, 0.5):.0f} ms, p99 {p99:.0f} ms",
+                    "100 ms",
+                    p99 < 100,
+                )
+                await endurance(carrier, process, posts, 10 * scale)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    uvloop.run(main(0.1 if parser.parse_args().quick else 1))
