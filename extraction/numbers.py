@@ -7,6 +7,7 @@ from extraction.tokens import MARKS, Token
 _GROUPED = re.compile(r"\d{1,3}(?:[,.،]\d{3})+")
 _LONGEST = 12
 """Tokens in one number."""
+_NUMERIC = frozenset({"article", "digits", "num", "ord", "unit"})
 _APART = frozenset({"digits", "with:و", "with:ب", "line"})
 """A word with one of these tags does not multiply the number before it."""
 
@@ -16,6 +17,10 @@ def read_numbers(tokens: list[Token]) -> list[Token]:
     at = 0
     while at < len(tokens):
         token = tokens[at]
+        if token.tags.isdisjoint(_NUMERIC):
+            read.append(token)
+            at += 1
+            continue
         if "article" in token.tags and "digits" in tokens[at + 1].tags:  # «بعد ال 2010»
             tokens[at + 1].tags = (tokens[at + 1].tags - {"glued"}) | (token.tags & MARKS)
             at += 1

@@ -55,7 +55,7 @@ class Reader:
         for labels in (("obj", "pur"), ("obj",)):
             tokens = self.finder.tokens(text)
             known = {f"{s.label}:{s.value}" for s in (earlier.object, *earlier.statements) if s and s.label in labels}
-            facts = {"intent", f"intent:{earlier.intent}", "obj", *known}
+            facts = frozenset({"intent", f"intent:{earlier.intent}", "obj", *known})
             _prefer_places_of(earlier, tokens)
             post = self._run(text, Post(tokens, earlier.intent, facts=facts), earlier.domain)
             statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)

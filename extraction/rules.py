@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import cycle
+from functools import lru_cache, reduce
+from itertools import cycle, islice
+from operator import or_
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
@@ -19,7 +20,6 @@ from extraction.tokens import MARKS, Post, Token
 from schema.crl import Intent, Statement
 
 _COMMONEST = frozenset({"N", "digits", "yearlike", "yea", "obj", "mak", "mod", "loc", "word", "sell", "intent:sell"})
-_INDEXED_NEEDS = 3
 Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
@@ -95,62 +95,60 @@ def _parse_given(fact: str, vocabulary: Vocabulary, concepts: Mapping[str, Conce
 
 
 class Rules:
-    """A domain's rules in their order. Bit n of each mask here stands for rule n."""
+    """A domain's rules in their order, with an index that passes over those that cannot fire.
+
+    The index is bit masks in which bit n stands for rule n: one for each of a rule's first three needs, and one for
+    its `unless`. They lie side by side in one integer.
+    """
 
     def __init__(self, rules: Iterable[Rule]) -> None:
         self.all = tuple(rules)
-        self._needing: list[dict[str, int]] = [defaultdict(int) for _ in range(_INDEXED_NEEDS)]
+        self._masks: dict[str, int] = defaultdict(int)
         for rank, rule in enumerate(self.all):
-            for index, tags in zip(self._needing, cycle(rule.needs), strict=False):
+            for place, tags in enumerate([*islice(cycle(rule.needs), 3), rule.unless]):
                 for tag in tags:
-                    index[tag] |= 1 << rank
-        self._met = lru_cache(maxsize=4096)(self._needs_met)
+                    self._masks[tag] |= 1 << place * len(self.all) + rank
+        self._mask = lru_cache(maxsize=4096)(self._combined)
 
     def apply(self, post: Post, fired: list[str] | None = None) -> None:
-        met, present = 0, set(post.facts)
-        for tags in (frozenset(post.facts), *[token.tags for token in post.tokens]):
-            met |= self._met(tags)
-            present |= tags
-        count, rank = len(self.all), -1
-        while ready := (met & met >> count & met >> 2 * count) >> rank + 1:
-            rank += (ready & -ready).bit_length()
-            rule = self.all[rank]
-            if not rule.unless.isdisjoint(present) or any(map(present.isdisjoint, rule.needs)):
-                continue
-            if (touched := _apply(post, rule, rank)) is None:
-                continue
-            if fired is not None:
-                fired.append(rule.name)
-            if post.rejected:
-                return
-            for tags in (frozenset(post.facts), *[token.tags for token in touched]):
-                met |= self._met(tags)
-            present = post.facts.union(*[token.tags for token in post.tokens]) if touched else present | post.facts
+        rank, ready = -1, self._ready(post)
+        while ready:
+            step = (ready & -ready).bit_length()
+            rank, ready = rank + step, ready >> step
+            if _apply(post, self.all[rank], rank):
+                if fired is not None:
+                    fired.append(self.all[rank].name)
+                ready = 0 if post.rejected else self._ready(post) >> rank + 1
 
-    def _needs_met(self, tags: frozenset[str]) -> int:
-        """Three masks side by side: the rules whose first, second and third need these tags meet."""
-        met = 0
-        for place, index in enumerate(self._needing):
-            for tag in tags:
-                met |= index.get(tag, 0) << place * len(self.all)
-        return met
+    def _ready(self, post: Post) -> int:
+        met, mask, count = self._mask(post.facts), self._mask, len(self.all)
+        for token in post.tokens:
+            met |= mask(token.tags)
+        return met & met >> count & met >> 2 * count & ~(met >> 3 * count) & (1 << count) - 1
+
+    def _combined(self, tags: frozenset[str]) -> int:
+        return reduce(or_, [self._masks.get(tag, 0) for tag in tags], 0)
 
 
-def _apply(post: Post, rule: Rule, rank: int) -> list[Token] | None:
-    """Act on every match, left to right, and return the tokens changed. Matches may share their context."""
+def _apply(post: Post, rule: Rule, rank: int) -> bool:
+    """Act on every match, left to right. Matches may share their context, but not a starting token."""
     tokens, (pivot, most, least) = post.tokens, rule.pivot
-    changed, untried = None, 0
+    for tags in rule.needs[3:]:
+        if tags.isdisjoint(post.facts) and all(tags.isdisjoint(token.tags) for token in tokens):
+            return False
+    fired, untried = False, 0
     for place, token in enumerate(tokens):
         if pivot and pivot.isdisjoint(token.tags):
             continue
         for start in range(max(untried, place - most), place - least + 1):
             untried = start + 1
             if ends := match(rule.elements, tokens, start):
-                changed = (changed or []) + _act(post, rule, rank, start, ends)
-    return changed
+                _act(post, rule, rank, start, ends)
+                fired = True
+    return fired
 
 
-def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> list[Token]:
+def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> None:
     touched = []
     for element, first, after in zip(rule.elements, [start, *ends], ends, strict=False):
         for token in post.tokens[first:after]:
@@ -162,13 +160,12 @@ def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> list
         if not (about := touched or [token for token in post.tokens[start : ends[-1]] if token.end > token.start]):
             break
         post.given.append((rank, given._replace(span=(about[0].start, about[-1].end))))
-        post.facts.update((given.label, f"{given.label}:{given.value}"))
+        post.facts |= {given.label, f"{given.label}:{given.value}"}
     if rule.text.intent:
         post.intent = rule.text.intent
-        post.facts.update(("intent", f"intent:{post.intent}"))
+        post.facts |= {"intent", f"intent:{post.intent}"}
     if rule.text.reject:
         post.rejected = rule.name
-    return touched
 
 
 def _change(token: Token, element: Element) -> None:

@@ -6,7 +6,7 @@ from itertools import islice, product
 
 NAME_LABELS = frozenset({"mak", "mod", "loc"})
 
-# Longest first, each with the article that it swallows: «للمالك» is ل + «المالك».
+# Shortest first, each with the article that it swallows: «للمالك» is ل + «المالك».
 _CLITICS = sorted(
     (
         (conjunction + preposition + article, conjunction + preposition)
@@ -24,6 +24,7 @@ _CLITICS = sorted(
     ),
     key=lambda clitic: len(clitic[0]),
 )
+_CLITICS_BY_LETTER = {first: [c for c in _CLITICS if c[0][0] == first] for first in {c[0][0] for c in _CLITICS}}
 _LATIN_CLITICS = re.compile(r"^(?:(?P<ب>bil|bel|bl|bi|b)|(?P<ل>lal|lil|lel|ll)|(?P<و>w)|el|al|il)(?=\w{4})")
 _LETTER_NAMES = {
     "a": "اي ايه", "b": "بي", "c": "سي", "d": "دي", "e": "اي", "f": "اف", "g": "جي", "h": "اتش", "i": "اي",
@@ -100,8 +101,8 @@ def stems(word: str) -> Iterator[tuple[str, str]]:
     if word.isascii():
         if found := _LATIN_CLITICS.match(word):
             yield found.lastgroup or "", word[found.end() :]
-    elif word[0] in "وبلعفكا":
-        for written, meant in _CLITICS:
+    else:
+        for written, meant in _CLITICS_BY_LETTER.get(word[0], ()):
             if word.startswith(written) and len(word) - len(written) >= 2:
                 stem = word[len(written) :]
                 if written != meant and meant:

@@ -46,7 +46,7 @@ class Post:
     intent: Intent | None = None
     given: list[tuple[int, Statement]] = field(default_factory=list)
     """Statements that rules made, each with its rule's rank."""
-    facts: set[str] = field(default_factory=set)
+    facts: frozenset[str] = frozenset()
     """The tags of those statements and of the intent."""
     rejected: str | None = None
     """The rule that found the post to be about something else."""

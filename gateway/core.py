@@ -14,6 +14,7 @@ from gateway.settings import Settings
 from gateway.store.database import Database, is_passing, open_database
 from gateway.store.signals import Signals
 from matcher.market import Market
+from schema.session import Session
 from schema.sql import Connection
 
 log = structlog.get_logger()
@@ -30,7 +31,7 @@ class Core:
     stopping: asyncio.Event = field(default_factory=asyncio.Event)
 
     async def market(self, db: Connection) -> Market:
-        return Market(db, await self.dictionary.current(db), self.clock())
+        return Market(Session(db), await self.dictionary.current(db), self.clock())
 
     async def rest(self, seconds: float) -> None:
         """Sleep, unless the process is stopping."""

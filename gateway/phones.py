@@ -16,6 +16,8 @@ _SHORTEST_PHONE = 8
 
 def normalise(number: str, region: str) -> str | None:
     """The E.164 form; None for a short code, a name or anything else that is no person's phone."""
+    if _home_number(region).fullmatch(number):
+        return number
     number = _INVISIBLE.sub("", ascii_digits(number)).replace("\u00a0", " ").strip()
     if not _NUMBER_LIKE.fullmatch(number):
         return None
@@ -45,6 +47,14 @@ def number_of(address: str) -> str:
 
 def is_person(address: str) -> bool:
     return number_of(address).startswith("+")
+
+
+@cache
+def _home_number(region: str) -> re.Pattern[str]:
+    """A mobile number of the market that is already in E.164, as nearly every sender is. It needs no parsing."""
+    metadata = phonenumbers.PhoneMetadata.metadata_for_region(region)
+    mobile = metadata.mobile.national_number_pattern if metadata and metadata.mobile else None
+    return re.compile(f"{re.escape(_prefixes(region)[0])}(?:{mobile or '(?!)'})", re.ASCII)
 
 
 @cache

@@ -9,9 +9,10 @@ from asyncpg import Record
 
 from extraction.normalise import ascii_digits, fold
 from matcher import waiting
-from matcher.facts import Facts, Said, facts_of, said_of
+from matcher.facts import Facts, facts_of
 from matcher.index import digest, place
 from matcher.market import Market, Owner, Post
+from matcher.said import Said, said_of
 from matcher.waiting import Match
 from schema.sql import queries
 
@@ -77,10 +78,10 @@ async def post_ad(market: Market, owner: Owner, post: Post, life: timedelta) -> 
     stored, now = Stored.of(post, owner), market.now
     [row] = await market.db.fetch(_SQL["add"], *owner, *stored, now, now + life, False, True)
     if row["state"] == "live" and row["expires_at"] > now:
-        await market.db.execute(_SQL["refresh"], row["id"], now + life)
+        await market.db.fetch(_SQL["refresh"], row["id"], now + life)
         return Posted(row["id"], row["number"], False, [])
     if row["state"]:
-        await market.db.execute(_SQL["revive"], row["id"], now, now + life)
+        await market.db.fetch(_SQL["revive"], row["id"], now, now + life)
     return Posted(row["id"], row["number"], True, await _offer(market, row["id"], owner, stored))
 
 
@@ -93,20 +94,20 @@ async def load_ad(market: Market, owner: Owner, post: Post, at: datetime, life: 
 async def amend(market: Market, ad: Ad, post: Post) -> list[Match]:
     stored = Stored.of(post, ad.owner)
     await rewrite(market, ad.id, stored)
-    await market.db.execute(_SQL["sweep_later"], ad.id)
+    await market.db.fetch(_SQL["sweep_later"], ad.id)
     return await _offer(market, ad.id, ad.owner, stored)
 
 
 async def rewrite(market: Market, ad_id: int, stored: Stored) -> None:
-    await market.db.execute(_SQL["rewrite"], ad_id, *stored)
+    await market.db.fetch(_SQL["rewrite"], ad_id, *stored)
 
 
 async def renew(market: Market, ad: Ad, life: timedelta) -> None:
     """An ad that had expired goes back on the market as new, and the sweep offers it to waiting searches."""
     if ad.live:
-        await market.db.execute(_SQL["refresh"], ad.id, market.now + life)
+        await market.db.fetch(_SQL["refresh"], ad.id, market.now + life)
     else:
-        await market.db.execute(_SQL["revive"], ad.id, market.now, market.now + life)
+        await market.db.fetch(_SQL["revive"], ad.id, market.now, market.now + life)
 
 
 async def _offer(market: Market, ad_id: int, owner: Owner, stored: Stored) -> list[Match]:
@@ -123,7 +124,7 @@ async def live(market: Market, ids: Sequence[int]) -> dict[int, Ad]:
 
 
 async def end(market: Market, ids: Sequence[int], state: Literal["sold", "deleted", "removed"]) -> None:
-    await market.db.execute(_SQL["end"], ids, state, market.now)
+    await market.db.fetch(_SQL["end"], ids, state, market.now)
 
 
 async def expire(market: Market, most: int) -> int:
@@ -141,5 +142,5 @@ async def purge(market: Market, ended_before: datetime, most: int) -> int:
 
 async def erase(market: Market, owner: str) -> None:
     """Delete all that the market holds of one owner."""
-    await market.db.execute(_SQL["erase"], owner)
+    await market.db.fetch(_SQL["erase"], owner)
     await waiting.erase(market, owner)

@@ -12,7 +12,7 @@ WITH same AS (
 ), queued AS (
     INSERT INTO unswept (ad_id) SELECT id FROM added WHERE $14
 )
-SELECT id, number, NULL AS state, NULL AS expires_at FROM added UNION ALL SELECT * FROM same
+SELECT id, number, NULL AS state, NULL AS expires_at, $15::int AS call FROM added UNION ALL SELECT *, $15 FROM same
 
 -- name: refresh
 UPDATE ads SET expires_at = greatest(expires_at, $2), reminded = false WHERE id = $1

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from extraction.concepts import Concept
 from extraction.domain import Margin, Step
-from matcher.facts import NO_DEAL, Facts, Term, has, vague, worded
+from matcher.facts import NO_DEAL, Facts, Term, vague, worded
 
 EXACT = 0
 SILENT = 1
@@ -31,11 +31,21 @@ class Test(NamedTuple):
     """It has none of these terms."""
 
     def passes(self, facts: Facts) -> bool:
-        return (
-            (self.lacks is not None and not any(has(facts, term) for term in self.lacks))
-            or any(all(has(facts, term) for term in terms) for terms in self.any_of)
-            or any(low <= float(n) <= high for label, low, high in self.within for n in facts.get(label, ()))
-        )
+        for terms in self.any_of:
+            if _count(facts, terms) == len(terms):
+                return True
+        for label, low, high in self.within:
+            for number in facts.get(label, ()):
+                if low <= float(number) <= high:
+                    return True
+        return self.lacks is not None and not _count(facts, self.lacks)
+
+
+def _count(facts: Facts, terms: tuple[Term, ...]) -> int:
+    count = 0
+    for label, value in terms:
+        count += label in facts and (value is None or value in facts[label])
+    return count
 
 
 ANYTHING = Test(lacks=())

@@ -1,11 +1,10 @@
 """An ad as it is stored: everything that it states or implies, as lists of values by label."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 from matcher import trade
 from matcher.market import Owner, Post
-from schema.crl import Op, Statement, Value
+from schema.crl import Value
 
 Facts = dict[str, list[Value]]
 Term = tuple[str, Value | None]
@@ -13,15 +12,6 @@ Term = tuple[str, Value | None]
 
 REAL: Term = ("real", "yes")
 NO_DEAL = "unstated"
-
-
-class Said(NamedTuple):
-    """A statement as it is shown to people."""
-
-    label: str
-    op: Op
-    value: Value
-    name: str | None
 
 
 def vague(label: str, id_: str = "") -> Term:
@@ -74,29 +64,3 @@ def _prices(post: Post, deals: list[str], facts: Facts) -> Facts:
         other = {"pri": prices[label] * size} if label == trade.PER_UNIT else {trade.PER_UNIT: prices[label] / size}
         prices |= other
     return {label: [round(value, 2)] for label, value in prices.items()}
-
-
-def has(facts: Facts, term: Term) -> bool:
-    label, value = term
-    return label in facts and (value is None or value in facts[label])
-
-
-def said_of(post: Post) -> list[Said]:
-    """What the post says, without the places that a more exact one implies."""
-    reading = post.reading
-    places = post.stated("loc")
-    shown = [
-        Said(s.label, s.op, s.value, _name(post, s))
-        for s in reading.statements
-        if s.label != "obj" and not (s.label == "loc" and s.op == "=" and post.concept(s) not in places)
-    ]
-    things = trade.named_objects(post) or ([post.concept(reading.object)] if reading.object else [])
-    return [*(Said("obj", "=", thing.value, thing.name) for thing in things), *shown]
-
-
-def _name(post: Post, statement: Statement) -> str | None:
-    """«206» and «E200» mean little alone, so they take their make's name."""
-    if statement.name and (statement.name[0].isascii() or statement.name.startswith("الفئة")):
-        make = next((concept for concept in post.concept(statement).above if concept.label == "mak"), None)
-        return f"{make.name} {statement.name}" if make else statement.name
-    return statement.name

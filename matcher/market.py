@@ -11,7 +11,7 @@ from extraction.domain import Domain
 from extraction.lexicon import Lexicon
 from extraction.reader import Reader
 from schema.crl import Reading, Statement
-from schema.sql import Connection
+from schema.session import Session
 
 
 class Owner(NamedTuple):
@@ -23,7 +23,7 @@ class Owner(NamedTuple):
 class Market(NamedTuple):
     """One transaction on the market."""
 
-    db: Connection
+    db: Session
     reader: Reader
     now: datetime
 

@@ -11,6 +11,7 @@ from extraction.domain import Step
 from matcher import trade
 from matcher.conditions import (
     EXACT,
+    SILENT,
     UNNAMED,
     Amount,
     Anchor,
@@ -94,8 +95,9 @@ class Query:
     def closeness(self, facts: Facts, level: int) -> Closeness:
         """Of an ad that passes at `level`."""
         worst, total, distance, silent, missed = 0, 0, 0.0, list[str](), list[str]()
-        for at, condition in enumerate(self.conditions):
-            if first := next((n for n in range(level) if self.tests(n)[at].passes(facts)), level):
+        for at, (condition, exact) in enumerate(zip(self.conditions, self.tests(EXACT), strict=False)):
+            if not exact.passes(facts):
+                first = next((n for n in range(SILENT, level) if self.tests(n)[at].passes(facts)), level)
                 worst, total = max(worst, first), total + first
                 distance += condition.distance(facts) if isinstance(condition, Amount) else 0
                 gap = condition.name if isinstance(condition, Wish) else condition.label

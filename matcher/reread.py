@@ -15,7 +15,7 @@ _SQL = queries(__file__)
 
 async def start(market: Market) -> None:
     """Begin a round, unless this dictionary version has had one. Pass the sweep's barrier first."""
-    await market.db.execute(_SQL["start"], market.reader.version)
+    await market.db.fetch(_SQL["start"], market.reader.version)
 
 
 async def step(market: Market, most: int) -> bool:
@@ -33,7 +33,7 @@ async def step(market: Market, most: int) -> bool:
         for row in rows:
             await _reread_ad(market, row)
         ad_id = rows[-1]["id"] - 1 if len(rows) == most else 0
-    await market.db.execute(_SQL["advance"], ad_id, search_id)
+    await market.db.fetch(_SQL["advance"], ad_id, search_id)
     return True
 
 

@@ -11,17 +11,17 @@ from asyncpg import Record
 
 from matcher import trade
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Test
-from matcher.facts import Said
 from matcher.index import Probe, probe
 from matcher.market import Market
 from matcher.query import Closeness, Query
+from matcher.said import Said
 from schema.sql import queries
 
 _SQL = queries(__file__)
 _FROM_ONE_SELLER = 2
 """On one page."""
 _MOST_SILENT = 3
-_CANDIDATES = 16
+_CANDIDATES = 12
 """Near answers are ranked among this many of the newest that pass a level."""
 _MOST_ROUNDS = 4
 """How often a page is topped up after a few sellers filled the rows that were read."""

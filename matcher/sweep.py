@@ -11,6 +11,7 @@ from matcher.ads import Ad
 from matcher.market import Market
 from matcher.query import Query
 from matcher.waiting import Match
+from schema.session import together
 from schema.sql import Connection, queries
 
 _SQL = queries(__file__)
@@ -30,12 +31,12 @@ async def unswept(db: Connection, most: int) -> list[int]:
 
 
 async def sweep(market: Market, noted: Sequence[int]) -> list[tuple[Ad, list[Match]]]:
-    found = []
-    for row in await market.db.fetch(_SQL["take"], noted, market.now):
-        place = row["facts"], row["keys"], row["marks"], row["slots"]
-        if matches := await waiting.offer(market, row["id"], row["owner"], *place, thorough=True):
-            found.append((Ad.of(row), matches))
-    return found
+    rows = await market.db.fetch(_SQL["take"], noted, market.now)
+    offers = (
+        waiting.offer(market, r["id"], r["owner"], r["facts"], r["keys"], r["marks"], r["slots"], thorough=True)
+        for r in rows
+    )
+    return [(Ad.of(row), matches) for row, matches in zip(rows, await together(offers), strict=True) if matches]
 
 
 async def look_again(market: Market, query: Query) -> None:
@@ -44,4 +45,4 @@ async def look_again(market: Market, query: Query) -> None:
 
 
 async def offer_again(market: Market, ad_ids: Sequence[int]) -> None:
-    await market.db.execute(_SQL["add"], ad_ids)
+    await market.db.fetch(_SQL["add"], ad_ids)

@@ -5,10 +5,11 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from matcher.conditions import EXACT
-from matcher.facts import Facts, Said, said_of
+from matcher.facts import Facts
 from matcher.index import digest, probe
 from matcher.market import Market, Owner, Post
 from matcher.query import Query
+from matcher.said import Said, said_of
 from schema.sql import queries
 
 MOST_PER_OWNER = 20
@@ -62,7 +63,7 @@ async def wait(market: Market, query: Query, life: timedelta, *, keep: bool = Fa
 
 
 async def rewrite(market: Market, search_id: int, stored: Stored) -> None:
-    await market.db.execute(_SQL["rewrite"], search_id, *stored)
+    await market.db.fetch(_SQL["rewrite"], search_id, *stored)
 
 
 async def offer(
@@ -83,7 +84,7 @@ async def offer(
 
 
 async def mark_told(market: Market, owner: str, ad_ids: Sequence[int]) -> None:
-    await market.db.execute(_SQL["mark_told"], owner, ad_ids)
+    await market.db.fetch(_SQL["mark_told"], owner, ad_ids)
 
 
 async def owned(market: Market, owner: str) -> list[Search]:
@@ -95,13 +96,13 @@ async def owned(market: Market, owner: str) -> list[Search]:
 
 
 async def cancel(market: Market, ids: Sequence[int]) -> None:
-    await market.db.execute(_SQL["cancel"], ids)
+    await market.db.fetch(_SQL["cancel"], ids)
 
 
 async def pause(market: Market, owner: str, paused: bool) -> None:
     """A paused search meets no ads."""
     states = ("waiting", "paused") if paused else ("paused", "waiting")
-    await market.db.execute(_SQL["set_state"], owner, *states)
+    await market.db.fetch(_SQL["set_state"], owner, *states)
 
 
 async def reopen(market: Market, search_id: int) -> Query | None:
@@ -121,4 +122,4 @@ async def expire(market: Market, most: int) -> int:
 
 
 async def erase(market: Market, owner: str) -> None:
-    await market.db.execute(_SQL["erase"], owner)
+    await market.db.fetch(_SQL["erase"], owner)

@@ -16,7 +16,7 @@ WITH same AS (
         ORDER BY state = 'answered', expires_at DESC OFFSET $15 - 1
     ))
 )
-SELECT number FROM same UNION ALL SELECT number FROM added
+SELECT number, $16::int AS call FROM same UNION ALL SELECT number, $16 FROM added
 
 -- name: rewrite
 UPDATE searches SET domain = $2, texts = $3, fingerprint = $4, said = $5, test = $6, keys = $7, marks = $8, bounds = $9
@@ -29,6 +29,7 @@ WITH satisfied AS (
     WHERE s.id = ANY (ARRAY(
         SELECT search_id FROM search_index
         WHERE key = ANY ($4::bigint[]) AND marks & $5 = marks
+          AND (search_id, high1) > (0, 0)  -- always true; it stops a skip scan, as in search.sql
           AND low1 <= $6 AND high1 >= $6 AND low2 <= $7 AND high2 >= $7 AND low3 <= $8 AND high3 >= $8
     ))
     AND s.state = 'waiting' AND s.expires_at > $9 AND s.owner <> $2 AND $3::jsonb @@ s.test
@@ -41,7 +42,7 @@ WITH satisfied AS (
 ), closed AS (
     UPDATE searches SET state = 'answered' WHERE id = ANY (ARRAY(SELECT id FROM matched WHERE NOT keep))
 )
-SELECT DISTINCT ON (owner) id, owner, sandbox, keep FROM matched ORDER BY owner, keep, id
+SELECT DISTINCT ON (owner) id, owner, sandbox, keep, $10::int AS call FROM matched ORDER BY owner, keep, id
 
 -- name: mark_told
 INSERT INTO told (ad_id, owner) SELECT id, $1 FROM ads WHERE id = ANY ($2::bigint[]) ON CONFLICT DO NOTHING

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, cast
 
 Op = Literal["=", "!=", ">=", "<=", "~"]
@@ -101,14 +102,20 @@ def parse_crl(text: str) -> Reading:
 
 def _node(statement: Statement) -> str:
     value = statement.value
-    if isinstance(value, str) and _NUMBER.fullmatch(value):
+    if isinstance(value, str) and value[-1].isdigit() and _NUMBER.fullmatch(value):
         value = f'"{value}"'  # the Peugeot "206" is a name, not a number
-    above = ",".join([f"{_LONG_LABELS.get(label, label)}<{parent}" for label, parent in statement.above])
-    offset, node = statement.span[0], ""
-    while offset or len(node) < 2:
-        offset, digit = divmod(offset, 36)
-        node = _DIGITS[digit] + node
-    return f"{'' if statement.op == '=' else statement.op}{value}{f'({above})' if above else ''}:{node}"
+    above = _semantic_labels(statement.above) if statement.above else ""
+    return f"{'' if statement.op == '=' else statement.op}{value}{above}:{_node_id(statement.span[0])}"
+
+
+@lru_cache(maxsize=4096)
+def _semantic_labels(above: tuple[tuple[str, str], ...]) -> str:
+    return f"({','.join(f'{_LONG_LABELS.get(label, label)}<{parent}' for label, parent in above)})"
+
+
+def _node_id(offset: int) -> str:
+    high, low = divmod(offset, 36)
+    return (_DIGITS[high] if high < 36 else _node_id(high)) + _DIGITS[low]
 
 
 def _parse_value(text: str) -> Value:

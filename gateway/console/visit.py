@@ -17,7 +17,7 @@ from gateway.console import accounts
 from gateway.conversation import wording
 from gateway.core import Core
 from gateway.flow.inbox import Inbox, storable
-from matcher.facts import Said
+from matcher.said import Said
 from schema.sql import Connection
 
 ROOT = "/console"

@@ -8,9 +8,10 @@ from gateway.conversation.choosing import choose, listing
 from gateway.conversation.commands import Command
 from gateway.conversation.turn import Outcome, Turn
 from matcher import ads, search, trade, waiting
-from matcher.facts import said_of
 from matcher.market import Post
 from matcher.query import Query
+from matcher.said import number as written
+from matcher.said import said_of
 from matcher.search import Hit, Page
 
 _SHORTEST_LINE = 33
@@ -93,12 +94,14 @@ def _lines(turn: Turn, query: Query, hits: list[Hit], first: int) -> list[str]:
     asked = {(s.label, s.value) for s in (reading.object, *reading.statements) if s and s.label in ("obj", "pur")}
     if len(asked) > 2:
         asked.clear()
-    lines, numbers = [], [s.label for s in reading.statements if domain.properties[s.label].range]
+    numbers = (s.label for s in reading.statements if domain.properties[s.label].range)
+    labels, anchor = list(dict.fromkeys([*domain.wording.line, *numbers])), set(domain.matching.anchor)
+    lines, region = [], turn.settings.market.region
     for number, hit in enumerate(hits, first):
-        named = any(item.label in domain.matching.anchor for item in hit.said)
-        said = [item for item in hit.said if (item.label, item.value) not in asked] if named else hit.said
-        text = " ".join(wording.items(said, domain, [*domain.wording.line, *numbers]))
-        lines.append(f"{number}) {text} {phones.dialled(hit.owner, turn.settings.market.region)}")
+        said = [item for item in hit.said if (item.label, item.value) not in asked]
+        named = not anchor.isdisjoint([item.label for item in said])
+        text = " ".join(wording.items(said if named else hit.said, domain, labels))
+        lines.append(f"{number}) {text} {phones.dialled(hit.owner, region)}")
     return lines
 
 
@@ -152,7 +155,7 @@ async def keep(turn: Turn, command: Command) -> Outcome:
         await waiting.mark_told(turn.market, person.address, turn.memory["shown"])
     await waiting.wait(turn.market, Query(post, person.owner), timedelta(days), keep=True, paused=person.stopped)
     after = wording.say("will_not_tell") if person.stopped else ""
-    reply = turn.confirm("keeping", said_of(post), post.domain_name, after, days=wording.number(days))
+    reply = turn.confirm("keeping", said_of(post), post.domain_name, after, days=f"{days:g}")
     return Outcome(command.name, reply)
 
 
@@ -183,7 +186,7 @@ async def going_price(turn: Turn, command: Command) -> Outcome:
     per = trade.basis(post)
     if not per and trade.deals(post) == ["rent"]:
         per = post.domain.prices.per.get(post.domain.prices.period)
-    low, median, high = map(wording.number, (found.low, found.median, found.high))
+    low, median, high = map(written, (found.low, found.median, found.high))
     median = post.domain.properties["pri"].show.format(median) + (per.show if per else "")
     reply = turn.confirm("prices", said, post.domain_name, median=median, low=low, high=high, count=found.ads)
     return Outcome("price", reply)

@@ -7,7 +7,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from extraction.files import Source
-from extraction.normalise import Word, folded_words, words
+from extraction.normalise import Word, fold, folded_words, scan, words
 from extraction.spelling import unstretched
 
 _LONGEST = 9
@@ -28,7 +28,7 @@ def _keys(table: dict[str, list[str]]) -> dict[str, str]:
 
 _WHOLE, _OPENING, _PADDING = _keys(_DATA["whole"]), _keys(_DATA["opening"]), _keys({"": _DATA["padding"]})
 _PRICE_WORDS = _keys({"": _DATA["price_words"]})
-_STARTS = {key[:2] for key in (*_WHOLE, *_OPENING, *_PADDING)}
+_STARTS = {key[:size] for key in (*_WHOLE, *_OPENING, *_PADDING) for size in range(1, len(key) + 1)}
 _GUESSABLE = [key for key, name in _WHOLE.items() if name in _HARMLESS and len(key) >= 5]
 
 
@@ -43,11 +43,12 @@ class Command(NamedTuple):
 
 def recognise(text: str) -> Command | None:
     """A message that is a command and nothing else, or that opens with one that takes free text."""
+    first = next((word for match in scan(text[:200]) if (word := fold(match[0])) not in _PADDING), "")
+    if first.isalpha() and _STARTS.isdisjoint(unstretched(first)):
+        return None  # most messages leave here
     said = words(text[:200])
     if not said:
         return Command("help") if text.strip() in ("?", "؟") else None
-    if said[0].kind == "word" and said[0].text[:2] not in _STARTS and len(said) > 2:
-        return None
     for at in range(min(3, len(said))):
         if (opening := _phrase(said, at, _OPENING)) and not _parts(said[:at])[1]:
             return Command(opening[0], rest=text[said[opening[1] - 1].end :].strip(" :؟?"))

@@ -9,9 +9,9 @@ from gateway.conversation import buying, commands, selling, wording
 from gateway.conversation.commands import Command
 from gateway.conversation.turn import Outcome, Turn
 from matcher import ads, waiting
-from matcher.facts import said_of
 from matcher.market import Post
 from matcher.query import MOST_ALTERNATIVES, TooManyAlternatives
+from matcher.said import said_of
 from schema.crl import Reading
 
 LONGEST_POST = 2000

@@ -8,7 +8,7 @@ from gateway.conversation import wording
 from gateway.conversation.turn import Notice
 from gateway.settings import Settings
 from matcher.ads import Ad
-from matcher.facts import Said
+from matcher.said import Said
 from matcher.waiting import Match
 
 

@@ -9,8 +9,8 @@ from gateway.conversation.commands import Command
 from gateway.conversation.turn import Outcome, Turn
 from matcher import ads
 from matcher.ads import Ad
-from matcher.facts import said_of
 from matcher.market import Post
+from matcher.said import said_of
 from matcher.waiting import Match
 
 _MOST_AMENDMENTS = 20
@@ -81,7 +81,7 @@ async def renew(turn: Turn, command: Command) -> Outcome:
         return chosen
     for ad in chosen:
         await ads.renew(turn.market, ad, timedelta(turn.settings.ads.days))
-    days, [ad, *others] = wording.number(turn.settings.ads.days), chosen
+    days, [ad, *others] = f"{turn.settings.ads.days:g}", chosen
     if others:
         return turn.reply(command.name, "renewed_all", days=days)
     return Outcome(command.name, turn.confirm("renewed", ad.said, ad.domain, number=ad.number, days=days))

@@ -9,8 +9,8 @@ from extraction.domain import Domain
 from gateway import phones
 from gateway.conversation import wording
 from gateway.settings import Settings
-from matcher.facts import Said
 from matcher.market import Market, Owner
+from matcher.said import Said
 from schema.crl import Reading
 
 _RECENT = timedelta(hours=24)

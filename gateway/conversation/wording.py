@@ -6,13 +6,14 @@ from pathlib import Path
 
 from extraction.domain import Domain
 from extraction.files import Source
-from matcher.facts import Said
+from matcher.said import Said
 
 _REPLIES = Source.read(Path(__file__).with_suffix(".toml").with_stem("replies")).toml()
 _ONE_PART, _EACH_PART = 70, 67
 _RIGHT_TO_LEFT_MARK = "\u200f"
-_LATIN_RUN = re.compile(r"[A-Za-z][A-Za-z0-9.+-]*(?: [A-Za-z][A-Za-z0-9.+-]*)*(?=\W+\d)")
-_LATIN_FIRST = re.compile(r"^(?=[^\u0600-\u06ff\n]*?[A-Za-z])", re.MULTILINE)
+_LATIN = re.compile("[A-Za-z]")
+_LATIN_RUN = re.compile(r"[A-Za-z][A-Za-z0-9.+-]*+(?=[^\w\n\u200f]+\d)")
+_LATIN_FIRST = re.compile(r"^(?=[^\u0600-\u06ff\u200f\n]*?[A-Za-z])", re.MULTILINE)
 
 
 def say(key: str, **values: object) -> str:
@@ -42,15 +43,16 @@ def parts(text: str) -> int:
 
 def right_to_left(text: str) -> str:
     """Numbers after a Latin word would join it and run left to right; so would a line that opens with one."""
+    if not _LATIN.search(text):
+        return text
     return _LATIN_FIRST.sub(_RIGHT_TO_LEFT_MARK, _LATIN_RUN.sub(rf"\g<0>{_RIGHT_TO_LEFT_MARK}", text))
 
 
 def compose(*lines: str, budget: int, spare: Sequence[str] = ()) -> str:
     """Join lines, dropping the last while they overflow the budget. `spare` lines are added if they cost no part."""
     kept = [line for line in lines if line]
-    while len(kept) > 1 and length(right_to_left("\n".join(kept))) > room(budget):
-        kept.pop()
-    text = shorten("\n".join(kept), room(budget))
+    while length(text := right_to_left("\n".join(kept))) > room(budget):
+        kept = kept[:-1] or [shorten(kept[0], room(budget))]
     for line in spare:
         if parts(longer := f"{text}\n{right_to_left(line)}") == parts(text):
             text = longer
@@ -79,30 +81,22 @@ def shorten(text: str, units: int) -> str:
     return marked
 
 
-def number(value: float) -> str:
-    return str(round(value)) if value >= 100 or value == int(value) else f"{value:.1f}"
-
-
 def items(said: Sequence[Said], domain: Domain, labels: Iterable[str], most: int = 1) -> list[str]:
     """What a post says under these labels, in their order. `a|b` is the first of the two that it has."""
-    by_label: dict[str, list[Said]] = {}
-    for item in said:
-        by_label.setdefault(item.label, []).append(item)
-    shown = []
+    by_label: dict[str, list[str]] = {}
+    for label, op, _, text in said:
+        if op != "=":
+            feature = op == "!=" and label in domain.properties and domain.properties[label].all
+            text = _REPLIES["operators"]["without" if feature else op].format(text)
+        by_label.setdefault(label, []).append(text)
+    shown: dict[str, None] = {}
     for choice in labels:
-        label = next((label for label in choice.split("|") if label in by_label), None)
-        if label in domain.properties and label != "per":
-            shown += [_item(item, domain, by_label.get("per")) for item in by_label[label][:most]]
-    return list(dict.fromkeys(shown))
-
-
-def _item(item: Said, domain: Domain, per: list[Said] | None) -> str:
-    spec = domain.properties[item.label]
-    text = item.name or spec.show.format(item.value if isinstance(item.value, str) else number(item.value))
-    if item.label == "pri" and per and (basis := domain.prices.per.get(str(per[0].value))):
-        text += basis.show
-    shown: str = _REPLIES["operators"]["without" if item.op == "!=" and spec.all else item.op].format(text)
-    return shown
+        for label in choice.split("|"):
+            if label in by_label:
+                for text in by_label[label][:most]:
+                    shown[text] = None
+                break
+    return list(shown)
 
 
 def headline(said: Sequence[Said], domain: Domain) -> str:

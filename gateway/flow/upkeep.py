@@ -47,7 +47,7 @@ class Upkeep:
 
     async def _tell(self, market: Market, told: Sequence[Notice]) -> None:
         """Senders poll too, so they need no signal."""
-        await outbox.queue(market.db, [outbox.Letter(*notice) for notice in told], market.now)
+        await outbox.queue(market.db.connection, [outbox.Letter(*notice) for notice in told], market.now)
 
     async def _barrier(self) -> bool:
         with suppress(asyncpg.LockNotAvailableError):
@@ -57,7 +57,7 @@ class Upkeep:
         return False
 
     async def apply_receipts(self) -> None:
-        await self._in_slices(lambda market: outbox.apply_receipts(market.db, 5 * _SLICE))
+        await self._in_slices(lambda market: outbox.apply_receipts(market.db.connection, 5 * _SLICE))
 
     async def sweep(self) -> None:
         async with self._core.database.transaction() as db:
@@ -85,7 +85,7 @@ class Upkeep:
             async with self._core.database.transaction() as db:
                 await reread.start(await self._core.market(db))
             self._reread_version = version
-        await self._in_slices(lambda market: reread.step(market, _SLICE // 4), rest=0.02)
+        await self._in_slices(lambda market: reread.step(market, _SLICE // 4), rest=0.04)
 
     async def unblock(self) -> None:
         await self._core.database.fetch(_SQL["end_frozen"])

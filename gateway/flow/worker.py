@@ -1,7 +1,10 @@
 """The worker: take messages from the inbox and answer them. A batch, with all its effects, is one transaction."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
+from itertools import repeat
 from typing import Any
 
 import structlog
@@ -14,14 +17,17 @@ from gateway.conversation.turn import Outcome, Person, Turn
 from gateway.core import Core
 from gateway.flow import outbox
 from gateway.flow.inbox import storable
+from gateway.flow.outbox import Letter
 from gateway.store.database import is_passing
 from matcher import sweep
-from matcher.market import Market
-from schema.sql import queries
+from schema.session import together
+from schema.sql import Connection, queries
 
-_BATCH = 48
+_BATCH = 100
 _POLL_SECONDS = 1
 _SQL = queries(__file__)
+
+_Handled = tuple[Record, Outcome]
 
 log = structlog.get_logger()
 
@@ -66,46 +72,40 @@ class Worker:
                     return 0
                 rows = await db.fetch(_SQL["load"], list({row["address"] for row in claimed}), claimed[-1]["id"], most)
                 market = await self._core.market(db)
-                people = {row["address"]: _person(row) for row in rows}
-                outcomes = []
+                by_sender: dict[str, list[Record]] = defaultdict(list)
                 for row in rows:
-                    turn = Turn(market, self._core.settings, people[row["address"]])
-                    turn.person.carrier = row["carrier"]
-                    parked = crash if crash and row["id"] in crash.ids else None
-                    outcomes.append(_apology(turn, parked) if parked else await converse(turn, row["text"]))
-                    if outcomes[-1].name == "erase":
-                        break  # what this person sent next must find them gone
-                rows = rows[: len(outcomes)]
-                carriers = await self._finish(market, rows, outcomes, people) if rows else {}
+                    by_sender[row["address"]].append(row)
+                turns = [Turn(market, self._core.settings, _person(own[0])) for own in by_sender.values()]
+                talks = await together(map(_talk, turns, by_sender.values(), repeat(crash)))
+                handled = [item for talk in talks for item in talk]
+                carriers = await self._finish(db, market.now, handled, [turn.person for turn in turns]) if rows else {}
         except Exception as error:
             if is_passing(error) or not rows:
                 raise
             raise _Crash([row["id"] for row in rows], repr(error)) from error
         for carrier in carriers:
             self._core.signals.announce(f"outbox:{carrier}")
-        for row, outcome in zip(rows, outcomes, strict=True):
+        for row, outcome in handled:
             self._report(row, outcome)
         return len(claimed)
 
     async def _finish(
-        self, market: Market, rows: Sequence[Record], outcomes: Sequence[Outcome], people: dict[str, Person]
+        self, db: Connection, now: datetime, handled: Sequence[_Handled], people: Sequence[Person]
     ) -> dict[str, int]:
         """Mark the messages done and queue what they caused. Return the carriers that now have something to send."""
-        done = [(row["id"], o.name, _detail(o)) for row, o in zip(rows, outcomes, strict=True)]
-        kept = [(p.address, p.carrier, p.window_start, p.window_count, p.stopped, p.memory) for p in people.values()]
-        await market.db.execute(_SQL["finish"], *zip(*done, strict=True), market.now, *zip(*kept, strict=True))
-        letters = []
-        for row, outcome in zip(rows, outcomes, strict=True):
-            if outcome.reply:
-                kind = "farewell" if outcome.name == "erase" else "reply"
-                letters.append(
-                    outbox.Letter(row["address"], kind, outcome.reply, None, None, row["carrier"], row["id"])
-                )
-            letters += [outbox.Letter(*notice) for notice in outcome.notices]
-        carriers = await outbox.queue(market.db, letters, market.now)
-        if outcomes[-1].name == "erase":
-            last = rows[-1]
-            await market.db.execute(_SQL["erase"], last["address"], last["id"], list(self._core.settings.carriers))
+        done = [(row["id"], outcome.name, _detail(outcome)) for row, outcome in handled]
+        kept = [(p.address, p.carrier, p.window_start, p.window_count, p.stopped, p.memory) for p in people]
+        await db.execute(_SQL["finish"], *zip(*done, strict=True), now, *zip(*kept, strict=True))
+        replies = [
+            Letter(row["address"], "reply", outcome.reply, carrier=row["carrier"], message_id=row["id"])
+            for row, outcome in handled
+            if outcome.reply
+        ]
+        notices = [Letter(*notice) for _, outcome in handled for notice in outcome.notices]
+        carriers = await outbox.queue(db, replies + notices, now)
+        for row, outcome in handled:
+            if outcome.name == "erase":
+                await db.execute(_SQL["erase"], row["address"], row["id"], list(self._core.settings.carriers))
         return carriers
 
     def _report(self, row: Record, outcome: Outcome) -> None:
@@ -120,6 +120,18 @@ class Worker:
             notified=len(outcome.notices),
             ms=round((self._core.clock() - row["received_at"]).total_seconds() * 1000),
         )
+
+
+async def _talk(turn: Turn, rows: list[Record], crash: _Crash | None) -> list[_Handled]:
+    """One sender's messages, in order."""
+    handled = []
+    for row in rows:
+        turn.person.carrier = row["carrier"]
+        outcome = _apology(turn, crash) if crash and row["id"] in crash.ids else await converse(turn, row["text"])
+        handled.append((row, outcome))
+        if outcome.name == "erase":
+            break  # what they sent next must find them gone, so it waits for the next batch
+    return handled
 
 
 def _person(row: Record) -> Person:

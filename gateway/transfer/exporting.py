@@ -13,7 +13,7 @@ from gateway import phones
 from gateway.conversation import wording
 from gateway.core import Core
 from gateway.transfer.cells import FORMULA_START
-from matcher.facts import Said
+from matcher.said import Said
 
 COLUMNS = ("phone", "text", "date", "amendments", "state", "expires", "domain", "understood")
 _LEFT_TO_RIGHT_MARK = "\u200e"

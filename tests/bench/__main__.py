@@ -7,7 +7,7 @@ import signal
 import statistics
 import tempfile
 import time
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 import psutil
@@ -23,6 +23,7 @@ from tests.bench.posts import Posts
 from tests.support.process import Server
 
 ROUNDS = 3
+PROCESSES = 2
 
 
 def report(what, figure, target="", met=None):
@@ -52,36 +53,41 @@ def reading_speed():
 
 @asynccontextmanager
 async def served(folder, posts):
-    """One `dallal serve` with its defaults, warmed up."""
+    """A `dallal serve` for each core, with its defaults, warmed up. The carrier spreads its messages over them."""
     carrier = Carrier()
-    async with Server(folder, data_dir=folder, carriers={"bench": await carrier.listen()}) as server:
-        await carrier.connect(server.port)
-        await carrier.flood([posts.message() for _ in range(3000)])
-        yield carrier, psutil.Process(server.process.pid)
+    settings = {"data_dir": folder, "carriers": {"bench": await carrier.listen()}}
+    async with AsyncExitStack() as stack:
+        servers = [await stack.enter_async_context(Server(folder, **settings)) for _ in range(PROCESSES)]
+        await carrier.connect([server.port for server in servers])
+        await carrier.flood([posts.message() for _ in range(4000)])
+        yield carrier, [psutil.Process(server.process.pid) for server in servers]
         assert set(carrier.statuses) == {202}, carrier.statuses
-        await server.stop(signal.SIGTERM)
+        for server in servers:
+            await server.stop(signal.SIGTERM)
 
 
 async def side_by_side(carrier, posts, count, size):
-    """Kannel and Dallal take turns, so that a noisy minute touches both."""
-    ours, kannel = [], []
+    """Kannel and Dallal take turns, so that a noisy minute touches both. Return the median rates."""
+    ours, stock, tuned = [], [], []
     for _ in range(ROUNDS):
         ours.append(await carrier.flood([posts.message() for _ in range(count)]))
         await asyncio.sleep(5)  # our sweep and vacuum finish before Kannel's turn
-        kannel.append(await relay_rate(count))
-    report("Kannel's empty relay", rates(kannel))
+        stock.append(await relay_rate(count, tuned=False))
+        tuned.append(await relay_rate(count))
+    report("Kannel's empty relay, its default limits", rates(stock))
+    report("Kannel's empty relay, tuned", rates(tuned))
     report(f"Answered, {size:,} ads", rates(ours))
-    return statistics.median(ours), statistics.median(kannel)
+    return map(statistics.median, (ours, stock, tuned))
 
 
-async def endurance(carrier, process, posts, minutes):
+async def endurance(carrier, processes, posts, minutes):
     """Memory at the end of each tenth of a run at full load."""
     sizes, answered, began = [], 0, time.monotonic()
     while len(sizes) < 10:
         await carrier.flood([posts.message() for _ in range(3000)])
         answered += 3000
         if time.monotonic() - began >= (len(sizes) + 1) * minutes * 6:
-            sizes.append(process.memory_info().rss / 2**20)
+            sizes.append(max(process.memory_info().rss for process in processes) / 2**20)
     report(f"Answered over {minutes:g} minutes of full load", f"{answered / (time.monotonic() - began):,.0f} a second")
     flat = max(sizes) < 200 and sizes[-1] < 1.05 * sizes[4]
     report("Memory through them, MB", " ".join(f"{size:.0f}" for size in sizes), "200, flat", flat)
@@ -98,7 +104,9 @@ async def main(scale):
                 "SELECT current_setting('server_version'), current_setting('fsync')"
             )
             report("Machine", f"{psutil.cpu_count()} cores, PostgreSQL {version}, fsync {fsync}")
+            await market.open_market(database)
             await market.add_ads(database, 0, small)
+            await market.tidy(database)
             await market.add_waiting_searches(database, waiting)
             await market.tidy(database)
             times, found = await market.offer_times(database, 2000)
@@ -111,8 +119,9 @@ async def main(scale):
             )
 
             async with served(folder, posts) as (carrier, _):
-                base, kannel = await side_by_side(carrier, posts, flood, small)
-            report("  against Kannel", f"{base / kannel:.2f}", "0.35", base / kannel >= 0.35)
+                base, *kannel = await side_by_side(carrier, posts, flood, small)
+            for name, rate in zip(("with its default limits", "tuned"), kannel, strict=True):
+                report(f"  against Kannel {name}", f"{base / rate:.2f}", "0.35", base / rate >= 0.35)
 
             await market.add_ads(database, small, large)
             await market.tidy(database)
@@ -122,8 +131,8 @@ async def main(scale):
                 figure = f"p50 {percentile(times[outcome], 0.5):.1f} ms, p95 {p95:.1f} ms ({share:.0%} of searches)"
                 report(f"One search, {large:,} ads, {outcome}", figure, f"{limit} ms", p95 < limit)
 
-            async with served(folder, posts) as (carrier, process):
-                rate, kannel = await side_by_side(carrier, posts, flood, large)
+            async with served(folder, posts) as (carrier, processes):
+                rate, *_ = await side_by_side(carrier, posts, flood, large)
                 report(f"  against our own at {small:,}", f"{rate / base:.2f}", "0.7", rate / base >= 0.7)
                 times = await carrier.steady([posts.message() for _ in range(int(12_000 * scale))], 200)
                 p99 = percentile(times, 0.99)
@@ -133,7 +142,7 @@ async def main(scale):
                     "100 ms",
                     p99 < 100,
                 )
-                await endurance(carrier, process, posts, 10 * scale)
+                await endurance(carrier, processes, posts, 10 * scale)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import hmac
 import re
 import time
 from collections import Counter
+from itertools import cycle, islice
 
 import orjson
 
@@ -50,9 +51,9 @@ class Carrier:
         url = f"http://127.0.0.1:{self._server.sockets[0].getsockname()[1]}/send"
         return {"kind": "http", "secret": SECRET, "send_url": url, "sender": "90000"}
 
-    async def connect(self, port, connections=128):
+    async def connect(self, ports, connections=128):
         self._idle = asyncio.Queue()
-        for _ in range(connections):
+        for port in islice(cycle(ports), connections):
             _, link = await asyncio.get_running_loop().create_connection(
                 lambda: Http(self._acknowledged), "127.0.0.1", port
             )

@@ -27,20 +27,25 @@ _SLOWEST = 200
 _ASKED = quote_from_bytes("بدي كيا ريو 2012".encode("utf-16-be"))
 _REPLY = "تم استلام رسالتك"
 _TUNING = {
-    # Kannel's defaults, 100 and 512, are slower here.
     "^group = core$": f"group = core\nsmsbox-max-pending = {WINDOW}",
     "^group = smsbox$": "group = smsbox\nmax-pending-requests = 32",
+}
+"""Kannel's own defaults, 100 and 512, are slower here."""
+_RELAY = {
     "^log-level = 2$": "log-level = 3",
     "^max-messages = 0$": "max-messages = 1\naccept-x-kannel-headers = true",
 }
 
 
-async def relay_rate(messages: int = 20000) -> float:
+async def relay_rate(messages: int = 20000, tuned: bool = True) -> float:
     """Messages a second, from the first message to the last reply. Raises unless each phone gets its one reply."""
     if not 1 <= messages <= MOST_MESSAGES:
         raise ValueError(f"messages should be 1 to {MOST_MESSAGES}")
     with _application() as port:
-        async with asyncio.timeout(30 + messages / _SLOWEST), Kannel(port, _TUNING) as kannel:
+        async with (
+            asyncio.timeout(30 + messages / _SLOWEST),
+            Kannel(port, _RELAY | (_TUNING if tuned else {})) as kannel,
+        ):
             async with aiohttp.request("GET", f"http://127.0.0.1:{port}/") as started:
                 started.raise_for_status()
             reader, writer = await asyncio.open_connection("127.0.0.1", kannel.fake_port)

@@ -1,6 +1,7 @@
 """Fill the market, and time the matcher by itself."""
 
 import asyncio
+import itertools
 import time
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -10,9 +11,10 @@ from functools import cache
 from multiprocessing import get_context
 
 from extraction.load import load
-from matcher import ads, search, waiting
+from matcher import ads, reread, search, waiting
 from matcher.market import Market, Owner, Post
 from matcher.query import Query
+from schema.session import Session, together
 from tests.bench.posts import Posts
 
 CHUNK = 5000
@@ -34,6 +36,12 @@ def ad_rows(chunk):
     return rows
 
 
+async def open_market(database):
+    """Record the dictionary's version, as a first start does, or the service would read every ad again."""
+    async with database.transaction() as db:
+        await reread.start(Market(Session(db), reader(), datetime.now(UTC)))
+
+
 async def add_ads(database, first, last):
     """The product's own reading and indexing, copied in bulk."""
     loop = asyncio.get_running_loop()
@@ -47,16 +55,15 @@ async def add_ads(database, first, last):
 
 async def add_waiting_searches(database, count):
     """As in service, only searches that have no exact answer wait."""
-    posts, added = Posts(reader(), "waiting"), 0
+    posts, owners, added = Posts(reader(), "waiting"), itertools.count(), 0
     while added < count:
         async with database.transaction() as db:
-            market = Market(db, reader(), datetime.now(UTC))
-            for _ in range(500):
-                if added < count and (post := Post.of(reader(), [posts.search(picky=3)])):
-                    query = Query(post, Owner(f"+96277{added:07}"))
-                    if not await search.newest_exact(market, query):
-                        await waiting.wait(market, query, timedelta(days=14))
-                        added += 1
+            market = Market(Session(db), reader(), datetime.now(UTC))
+            asked = filter(None, (Post.of(reader(), [posts.search(picky=3)]) for _ in range(500)))
+            queries = [Query(post, Owner(f"+96277{next(owners):07}")) for post in asked]
+            answers = await together(search.newest_exact(market, query) for query in queries)
+            unmet = [query for query, answer in zip(queries, answers, strict=True) if not answer][: count - added]
+            added += len(await together(waiting.wait(market, query, timedelta(days=14)) for query in unmet))
 
 
 async def tidy(database):
@@ -70,7 +77,7 @@ async def search_times(database, count):
     posts, times = Posts(reader(), "searches"), defaultdict(list)
     for _ in range(count // 100):
         async with database.transaction() as db:
-            market = Market(db, reader(), datetime.now(UTC))
+            market = Market(Session(db), reader(), datetime.now(UTC))
             for post in filter(None, (Post.of(reader(), [posts.search()]) for _ in range(100))):
                 began = time.perf_counter()
                 hits = (await search.find(market, Query(post, Owner("buyer")), 6)).hits
@@ -85,7 +92,7 @@ async def offer_times(database, count):
         stored = ads.Stored.of(post, Owner("seller"))
         with suppress(Undo):
             async with database.transaction() as db:
-                market, began = Market(db, reader(), datetime.now(UTC)), time.perf_counter()
+                market, began = Market(Session(db), reader(), datetime.now(UTC)), time.perf_counter()
                 found += len(
                     await waiting.offer(market, 1, "seller", stored.facts, stored.keys, stored.marks, stored.slots)
                 )

@@ -8,6 +8,7 @@ from gateway.store.database import open_database
 from matcher import ads, search, waiting
 from matcher.market import Market, Owner, Post
 from matcher.query import Query
+from schema.session import Session
 
 LIFE = timedelta(days=30)
 
@@ -21,7 +22,7 @@ class Broker:
     @asynccontextmanager
     async def market(self):
         async with self.database.transaction() as db:
-            yield Market(db, self.reader, self.clock())
+            yield Market(Session(db), self.reader, self.clock())
 
     def query(self, text, owner="buyer", sandbox=False):
         return Query(Post.of(self.reader, [text]), Owner(owner, sandbox))

@@ -50,16 +50,16 @@ async def test_a_repeated_search_is_one_and_the_oldest_gives_way(broker):
 
 async def swept(broker):
     async with broker.market() as market:
-        noted = await sweep.unswept(market.db, 100)
+        noted = await sweep.unswept(market.db.connection, 100)
     async with broker.market() as market:
-        await sweep.barrier(market.db)
+        await sweep.barrier(market.db.connection)
     async with broker.market() as market:
         return [match.owner.id for _, matches in await sweep.sweep(market, noted) for match in matches]
 
 
 async def test_an_ad_and_a_search_that_commit_together_meet_in_the_sweep(broker):
     async with broker.market() as searching:
-        await sweep.join_round(searching.db)
+        await sweep.join_round(searching.db.connection)
         await waiting.wait(searching, broker.query("بدي ريو"), LIFE)
         assert await broker.post(A="ريو 2010 للبيع") == []
         with pytest.raises(asyncpg.LockNotAvailableError):
