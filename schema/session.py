@@ -63,7 +63,7 @@ class Session:
 
 
 async def together(work: Iterable[Awaitable[T]]) -> list[T]:
-    """Run tasks that share a session. All have ended before the first error is raised, so none outlives the transaction."""
+    """Run tasks that share a session. All end before an error is raised, so none outlives the transaction."""
     results = await asyncio.gather(*work, return_exceptions=True)
     if error := next((result for result in results if isinstance(result, BaseException)), None):
         raise error

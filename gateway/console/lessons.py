@@ -15,7 +15,7 @@ from extraction.spelling import key_of
 from gateway.dictionary import Lesson
 
 _MOST_WORDS = 5
-_LEAST_LIKENESS = 70
+_LEAST_LIKENESS = 72
 
 
 class LessonError(ValueError):

@@ -1,5 +1,6 @@
 """Messages: the list, one message from text to delivery, one person's conversation, and what failed."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from aiohttp import web
@@ -48,7 +49,8 @@ async def show(visit: Visit) -> web.Response:
         )
         ads = await db.fetch("SELECT * FROM ads WHERE id = ANY ($1::bigint[])", detail.get("ads", [detail.get("ad")]))
     pieces = _highlighted(message["text"], detail.get("spans", ()))
-    return visit.render("message", message=message, detail=detail, pieces=pieces, replies=replies, ads=ads)
+    crl = re.split(r"([^ -~\n]+(?: [^ -~\n]+)*)", detail.get("crl", ""))  # Arabic apart, or it reorders the brackets
+    return visit.render("message", message=message, detail=detail, crl=crl, pieces=pieces, replies=replies, ads=ads)
 
 
 async def person(visit: Visit) -> web.Response:

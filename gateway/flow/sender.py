@@ -4,7 +4,7 @@ import asyncio
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import structlog
 from asyncpg import Record
@@ -50,7 +50,7 @@ class Sender:
         self._flying: dict[int, asyncio.Task[None]] = {}
         self._latest: dict[str, asyncio.Task[None]] = {}
         self._landed: list[_Attempt] = []
-        self._paused_until = self._leases_end = core.clock()
+        self._paused_until = self._leases_end = datetime.fromtimestamp(0, UTC)
         self._connection: asyncio.Task[None] | None = None
 
     @property

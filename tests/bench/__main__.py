@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/performance.md, in one run. `--quick` tries the same steps on a tenth of the data."""
+"""`make bench`: every figure of docs/performance.md, in one run. `--quick` uses a tenth of the data."""
 
 import argparse
 import asyncio

@@ -78,8 +78,9 @@ class Carrier:
         signature = base64.b64encode(hmac.digest(KEY, f"{id_}.{now}.".encode() + body, "sha256")).decode()
         answer = self._awaited[id_] = asyncio.get_running_loop().create_future()
         (await self._idle.get()).transport.write(
-            f"POST /carriers/bench/inbound HTTP/1.1\r\nhost: dallal\r\nwebhook-id: {id_}\r\nwebhook-timestamp: {now}\r\n"
-            f"webhook-signature: v1,{signature}\r\ncontent-length: {len(body)}\r\n\r\n".encode()
+            f"POST /carriers/bench/inbound HTTP/1.1\r\nhost: dallal\r\nwebhook-id: {id_}\r\n"
+            f"webhook-timestamp: {now}\r\nwebhook-signature: v1,{signature}\r\n"
+            f"content-length: {len(body)}\r\n\r\n".encode()
             + body
         )
         return await answer

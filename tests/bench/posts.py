@@ -1,18 +1,64 @@
-"""Seeded ads and searches, skewed as a market is: a few models and districts take most of it, and ads leave things out."""
+"""Seeded ads and searches, skewed as a market is: a few models and districts take most of it, and ads omit things."""
 
 import random
 from itertools import accumulate
 
 from extraction.concepts import Concept
 
-POPULAR_MODELS = (
-    "prius fusion sephia avante lancer camry sonata corolla cerato civic accent ioniq niro e200 leaf picanto tucson "
-    "optima sunny elantra golf kona verna rio c200 yaris pajero h100 sportage prado"
-).split()
-POPULAR_PLACES = (
-    "الجبيهة,تلاع العلي,خلدا,طبربور,شفا بدران,عبدون,اربد,الزرقاء,مرج الحمام,ضاحية الرشيد,دير غبار,صويلح,ابو نصير,"
-    "ماركا,العقبة,الرابية,السلط,جرش,مادبا,ام السماق"
-).split(",")
+POPULAR_MODELS = [
+    "prius",
+    "fusion",
+    "sephia",
+    "avante",
+    "lancer",
+    "camry",
+    "sonata",
+    "corolla",
+    "cerato",
+    "civic",
+    "accent",
+    "ioniq",
+    "niro",
+    "e200",
+    "leaf",
+    "picanto",
+    "tucson",
+    "optima",
+    "sunny",
+    "elantra",
+    "golf",
+    "kona",
+    "verna",
+    "rio",
+    "c200",
+    "yaris",
+    "pajero",
+    "h100",
+    "sportage",
+    "prado",
+]
+POPULAR_PLACES = [
+    "الجبيهة",
+    "تلاع العلي",
+    "خلدا",
+    "طبربور",
+    "شفا بدران",
+    "عبدون",
+    "اربد",
+    "الزرقاء",
+    "مرج الحمام",
+    "ضاحية الرشيد",
+    "دير غبار",
+    "صويلح",
+    "ابو نصير",
+    "ماركا",
+    "العقبة",
+    "الرابية",
+    "السلط",
+    "جرش",
+    "مادبا",
+    "ام السماق",
+]
 CITIES = ["عمان"] * 6 + ["اربد", "اربد", "الزرقاء", "الزرقاء", "السلط", "العقبة"]
 COLOURS = ["ابيض"] * 4 + ["اسود"] * 3 + ["فضي", "فضي", "سكني", "احمر", "ازرق", "كحلي", "ذهبي"]
 CAR_FEATURES = {
@@ -103,7 +149,8 @@ class Posts:
             ]
         else:
             thing, place, area, price, rooms = self._home()
-            what = f"{thing} في {self.rng.choices([place, (place.above or [place])[0], place.tops[0]], [75, 12, 13])[0].name}"
+            [where] = self.rng.choices([place, (place.above or [place])[0], place.tops[0]], [75, 12, 13])
+            what = f"{thing} في {where.name}"
             dwelling = not thing.startswith("ارض")
             parts = [
                 (0.55, f"اقل من {int(round(price * hope, -1))} دينار"),

@@ -73,7 +73,8 @@ class Load:
             lambda: db.fetchval("SELECT NOT EXISTS (SELECT FROM inbox) AND NOT EXISTS (SELECT FROM outbox)"), 90
         )
         rows = await db.fetch(
-            "SELECT external_id, outcome, o.state FROM messages m LEFT JOIN outgoing o ON o.message_id = m.id ORDER BY m.id"
+            "SELECT external_id, outcome, o.state FROM messages m "
+            "LEFT JOIN outgoing o ON o.message_id = m.id ORDER BY m.id"
         )
         ads = await db.fetch("SELECT owner, texts[1] FROM ads ORDER BY owner, number")
         told_twice = await db.fetch(

@@ -57,7 +57,8 @@ async def test_postgres_killed_is_started_again(tmp_path, load, settings, data_d
 
 
 async def test_connections_cut(tmp_path, load, settings, database_url, db):
-    cut = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+    cut = """SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+             WHERE datname = current_database() AND pid <> pg_backend_pid()"""
     rng = random.Random(2)
     async with Server(tmp_path, database_url=database_url, **settings) as server:
         async with load.running(server):
@@ -108,7 +109,8 @@ async def test_three_processes_one_killed_and_one_frozen(tmp_path, load, setting
         killed, frozen, _ = servers
         async with load.running(*servers):
             await killed.stop(signal.SIGKILL)
-            holds_a_sender = "SELECT FROM pg_locks l JOIN pg_database d ON d.oid = l.database WHERE classid = 1684106349 AND datname = current_database()"
+            holds_a_sender = """SELECT FROM pg_locks l JOIN pg_database d ON d.oid = l.database
+                                WHERE classid = 1684106349 AND datname = current_database()"""
             for _ in range(200):  # try to catch it with senders locked
                 frozen.process.send_signal(signal.SIGSTOP)
                 await asyncio.sleep(0.05)

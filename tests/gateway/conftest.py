@@ -30,7 +30,8 @@ class Town:
 
     async def settle(self):
         """Wait until nothing is left that could be handled or sent now."""
-        idle = "SELECT NOT EXISTS (SELECT FROM inbox) AND NOT EXISTS (SELECT FROM outbox WHERE due_at < $1::timestamptz + '7s')"
+        idle = """SELECT NOT EXISTS (SELECT FROM inbox)
+                  AND NOT EXISTS (SELECT FROM outbox WHERE due_at < $1::timestamptz + '7s')"""
         await until(lambda: self.db.fetchval(idle, self.core.clock()))
 
     async def notices(self, letter):

@@ -96,7 +96,8 @@ async def test_bad_rows_are_reported_by_line_and_importing_is_quiet_and_safe_to_
     old = datetime.now(UTC) - timedelta(days=40)
     (path := tmp_path / "ads.csv").write_text(
         'phone,text,date\n0791234567,ريو 2010 للبيع,\n9.62791E+11,ليف 2015,\n0791234568,"صني 2012 للبيع,\n'
-        f"0791234569,بدي سيارة,\n0791234560,مرحبا,\n0791234561,ليف 2016 للبيع,امس\n0791234562,كونا 2019 للبيع,{old:%F}\n"
+        f"0791234569,بدي سيارة,\n0791234560,مرحبا,\n0791234561,ليف 2016 للبيع,امس\n"
+        f"0791234562,كونا 2019 للبيع,{old:%F}\n"
         '0791234563,"ليف 2017\nللبيع",\n0791234567,للبيع ريو ٢٠١٠,\n'
     )
     summary = "2 added, 1 stored as expired (older than 30 days), 1 already there, 5 bad\n"
@@ -140,7 +141,8 @@ async def test_a_backup_of_the_embedded_database_moves_to_an_external_one(
 ):
     await dallal("demo", data_dir=data_dir)
     await dallal("chat", stdin="بدي اوبل كورسا\n", data_dir=data_dir)
-    assert (await dallal("backup", backup := tmp_path / "dallal.backup", data_dir=data_dir)).returncode == 0
+    backup = tmp_path / "dallal.backup"
+    assert (await dallal("backup", backup, data_dir=data_dir)).returncode == 0
     (broken := tmp_path / "broken").write_bytes(backup.read_bytes().replace(b"outbox.tsv", b"outbux.tsv"))
     assert "not a whole Dallal backup" in (await dallal("restore", broken, database_url=database_url)).stderr
     assert await db.fetchval("SELECT to_regclass('ads')") is None

@@ -88,9 +88,9 @@ async def test_retries_back_off_keep_their_id_and_end_in_a_visible_failure(start
 async def test_a_refusal_is_final_and_a_throttle_costs_no_attempt(start_town, clock):
     town = await start_town(carrier={"max_attempts": 1})
     town.network.answer = answering(422, 429)
-    for letter in "AB":
+    for count, letter in enumerate("AB", 1):
         await town.network.text(town.address(letter), "مساعدة")
-        await until(lambda a=town.address(letter): town.db.fetchval("SELECT error FROM outgoing WHERE address = $1", a))
+        await until(lambda count=count: town.db.fetchval("SELECT count(error) = $1 FROM outgoing", count))
     clock.advance(seconds=2)
     await town.settle()
     assert await town.db.fetchval("SELECT array_agg(state ORDER BY id) FROM outgoing") == ["failed", "sent"]
@@ -114,7 +114,7 @@ async def test_a_hanging_carrier_delays_no_other_and_replies_leave_the_way_they_
         await town.settle()
         assert (len(town.network.accepted), len(slow.accepted)) == (1, 160)
         replies_first = [message["in_reply_to"] is not None for message in slow.attempts]
-        assert all(replies_first[:64]) and not any(replies_first[-16:])
+        assert (set(replies_first[:64]), set(replies_first[-16:])) == ({True}, {False})
 
 
 async def test_the_rate_holds_across_processes(serve, network, db):

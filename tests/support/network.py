@@ -3,7 +3,7 @@
 import base64
 import json
 from collections import defaultdict
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import count
 
 import aiohttp
@@ -46,16 +46,18 @@ class Network:
         url = f"http://127.0.0.1:{self._runner.addresses[0][1]}/send"
         return {"kind": "http", "secret": SECRET, "send_url": url, "sender": "90000", **more}
 
-    async def post(self, route, body, carrier="acme", port=None, signer=None, age=None):
-        data, at = body if isinstance(body, str) else json.dumps(body), self.clock()
-        at -= age or at - at
-        headers = {
+    def signed(self, body, signer=None, age=timedelta()):
+        data, at = body if isinstance(body, str) else json.dumps(body), self.clock() - age
+        return data.encode(), {
             "webhook-id": "delivery",
             "webhook-timestamp": str(int(at.timestamp())),
             "webhook-signature": (signer or self._signer).sign("delivery", at, data),
         }
+
+    async def post(self, route, body, carrier="acme", port=None, **signing):
+        data, headers = self.signed(body, **signing)
         url = f"http://127.0.0.1:{port or self.port}/carriers/{carrier}/{route}"
-        async with self.http.post(url, data=data.encode(), headers=headers) as answer:
+        async with self.http.post(url, data=data, headers=headers) as answer:
             return answer.status, await answer.text()
 
     async def text(self, sender, text, id=None, **where):
