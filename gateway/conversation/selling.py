@@ -51,7 +51,7 @@ def _confirm(
     turn.memory["ad"] = ad_id
     said, seller = said_of(post), turn.person.owner
     buyers = sum(match.owner.sandbox == seller.sandbox for match in matches)
-    waited = wording.counted("buyers", buyers) if buyers else ""
+    waited = wording.say("buyers", count=buyers) if buyers else ""
     reply = turn.confirm(name, said, post.domain_name, waited, question, number=number)
     told = notices.of_matches(turn.settings, post.domain, ad_id, seller.id, said, matches)
     return Outcome(name, reply, post.reading, told, {"ad": ad_id})

@@ -21,13 +21,6 @@ def say(key: str, **values: object) -> str:
     return text
 
 
-def counted(key: str, count: int) -> str:
-    """Arabic has forms for one, two, three to ten, and more."""
-    form = 0 if count == 1 else 1 if count == 2 else 2 if count <= 10 else 3
-    text: str = _REPLIES[key][form].format(count=count)
-    return text
-
-
 def length(text: str) -> int:
     """In UTF-16 units, as an SMS counts."""
     return len(text.encode("utf-16-be", "replace")) // 2

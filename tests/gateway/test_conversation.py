@@ -16,7 +16,7 @@ async def test_near_now_exact_later_and_told_once(town):
     reply = await town.say("Q", "مطلوب لانسر")
     assert reply.splitlines()[0] == "ما في مطابق. الاقرب (يختلف الطراز):"
     assert town.listed(reply) == "A"
-    assert "مشتري واحد بانتظاره" in await town.say("B", "لانسر 2008 للبيع")
+    assert "مشترين بانتظاره: 1" in await town.say("B", "لانسر 2008 للبيع")
     assert "تم تجديده" in await town.say("B", "للبيع لانسر موديل 2008")
     await town.say("C", "لانسر 2009 للبيع")
     assert list(map(town.listed, await town.notices("Q"))) == ["B"]

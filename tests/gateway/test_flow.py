@@ -109,7 +109,7 @@ async def test_a_hanging_carrier_delays_no_other_and_replies_leave_the_way_they_
         for n in range(80):
             await slow.text(f"+9627900000{n:02}", "بدي ريو", carrier="slow")
         await until(lambda: len(slow.attempts) == 64 and town.db.fetchval("SELECT count(*) = 80 FROM searches"))
-        assert "80 مشتري" in await town.say("A", "ريو 2010 للبيع")
+        assert "بانتظاره: 80" in await town.say("A", "ريو 2010 للبيع")
         release.set()
         await town.settle()
         assert (len(town.network.accepted), len(slow.accepted)) == (1, 160)
