@@ -43,7 +43,7 @@ class Sender:
     def __init__(self, core: Core, link: CarrierLink) -> None:
         self._core, self._link, self._carrier = core, link, link.carrier
         self._shared = SharedState(core, link)
-        self.bell = core.signals.bell(f"outbox:{link.name}")
+        self._bell = core.signals.bell(f"outbox:{link.name}")
         settings = self._carrier.settings
         # With a rate, hold about a second's worth, so that a reply never queues behind a long run of notifications.
         self._window = min(settings.window, math.ceil(settings.parts_per_second or settings.window))
@@ -52,10 +52,6 @@ class Sender:
         self._landed: list[_Attempt] = []
         self._paused_until = self._leases_end = datetime.fromtimestamp(0, UTC)
         self._connection: asyncio.Task[None] | None = None
-
-    @property
-    def busy(self) -> bool:
-        return bool(self._flying)
 
     async def run(self) -> None:
         keeping = asyncio.create_task(self._core.persist(f"link:{self._link.name}", self._keep, every=1.5))
@@ -73,7 +69,7 @@ class Sender:
 
     async def _step(self) -> None:
         await self.exchange()
-        await self.bell.wait(_POLL_SECONDS)
+        await self._bell.wait(_POLL_SECONDS)
 
     async def _drain(self) -> None:
         with suppress(*PASSING_FAULTS):
@@ -136,7 +132,7 @@ class Sender:
             if until:
                 await db.execute(SQL["postpone"], id_, until, 0, 0, 0, reason)
         if held:
-            self.bell.ring()
+            self._bell.ring()
         return [row for row in rows if row["id"] not in held]
 
     async def _fly(self, row: Record, before: asyncio.Task[None] | None) -> None:
@@ -154,7 +150,7 @@ class Sender:
             )
         self._note(attempt)
         self._landed.append(attempt)
-        self.bell.ring()
+        self._bell.ring()
 
     async def _send(self, attempt: _Attempt) -> None:
         row, carrier = attempt.row, self._carrier

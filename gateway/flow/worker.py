@@ -43,11 +43,11 @@ class Worker:
     def __init__(self, core: Core, simulated_only: bool = False) -> None:
         self._core = core
         self._simulated_only = simulated_only
-        self.bell = core.signals.bell("inbox")
+        self._bell = core.signals.bell("inbox")
 
     async def step(self) -> None:
         if not await self.work():
-            await self.bell.wait(_POLL_SECONDS)
+            await self._bell.wait(_POLL_SECONDS)
 
     async def work(self) -> int:
         """Handle one batch, and return its size. If it crashes, its messages go one by one, to find the culprit."""

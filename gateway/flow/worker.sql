@@ -24,7 +24,8 @@ ON CONFLICT (address) DO UPDATE SET carrier = excluded.carrier, window_start = e
     window_count = excluded.window_count, stopped = excluded.stopped, memory = excluded.memory
 
 -- name: erase
--- A message keeps its carrier's id, by which a redelivery is still known. The farewell is blanked once it has left.
+-- A message keeps its carrier's id, by which a redelivery is still known. What is still queued,
+-- the last reply included, becomes a farewell, which is blanked once it has left or been dropped.
 WITH forgotten AS (
     DELETE FROM people WHERE address = $1
 ), uncounted AS (
@@ -34,6 +35,6 @@ WITH forgotten AS (
 ), blanked AS (
     UPDATE messages SET address = '', text = '', detail = NULL WHERE address = $1 AND id <= $2
 ), unsent AS (
-    DELETE FROM outgoing WHERE address = $1 AND kind <> 'farewell' AND state <> 'queued'
+    DELETE FROM outgoing WHERE address = $1 AND state <> 'queued'
 )
-UPDATE outgoing SET kind = 'farewell' WHERE address = $1 AND kind = 'reply' AND state = 'queued'
+UPDATE outgoing SET kind = 'farewell' WHERE address = $1 AND state = 'queued'

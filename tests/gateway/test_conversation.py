@@ -1,8 +1,15 @@
+import asyncio
+import random
+from pathlib import Path
+
 import pytest
 
-from gateway.carriers import sms
+from gateway.carriers import Inbound, sms
+from gateway.conversation import commands
 from gateway.flow.upkeep import Upkeep
 from tests.support.waiting import until
+
+POSTS = sorted(Path(__file__).parents[1].glob("extraction/*_posts.txt"))
 
 
 async def test_a_seller_is_told_what_was_understood_in_one_part(town):
@@ -143,12 +150,13 @@ async def test_stop_and_start(town):
     assert list(map(town.listed, await town.notices("Q"))) == ["B"]
 
 
-async def test_erasing_leaves_the_number_in_no_table(town):
+async def test_erasing_leaves_the_number_in_no_table(start_town, clock):
+    town = await start_town(notifications={"quiet_hours": ["12:00", "13:00"]})  # so that a notification is still queued
     first = await town.network.text(town.address("A"), "ريو 2010 للبيع")
     await town.say("A", "بدي ليف")
     await town.say("B", "ليف 2015 للبيع")
-    await town.settle()
     assert "تم مسح" in await town.say("A", "امسح بياناتي")
+    clock.advance(hours=1)
     await town.network.text(town.address("A"), "ريو 2010 للبيع", id=first)
     await town.settle()
     for [table] in await town.db.fetch("SELECT tablename FROM pg_tables WHERE schemaname = 'public'"):
@@ -202,6 +210,32 @@ async def test_robots_get_no_reply(town):
 )
 async def test_odd_texts_get_a_clear_reply(town, text, part_of_reply):
     assert part_of_reply in await town.say("A", text)
+
+
+async def test_random_conversations_crash_nothing_and_keep_to_the_budget(start_town):
+    town, rng = await start_town(limits={"messages_per_sender_per_hour": 100_000}), random.Random(1)
+    posts = [
+        line.partition(" => ")[0] for path in POSTS for line in path.read_text("utf-8").splitlines() if "=>" in line
+    ]
+    phrases = [
+        phrase
+        for table in commands._DATA.values()
+        if isinstance(table, dict)
+        for own in table.values()
+        for phrase in own
+    ]
+    words = " ".join(posts).split()
+    ways = [
+        lambda: rng.choice(posts),
+        lambda: f"{rng.choice(phrases)} {rng.choice(['', '', '0', '1', '2', '99999999', rng.choice(words)])}",
+        lambda: " ".join(rng.sample(words, rng.randint(1, 5))),
+    ]
+    for batch in range(10):
+        texts = [Inbound(f"{batch}.{n}", town.address(rng.choice("ABCDEF")), rng.choice(ways)()) for n in range(100)]
+        await asyncio.gather(*(town.service.inbox.receive("acme", text) for text in texts))
+        await town.settle()
+    assert await town.db.fetch("SELECT text, detail FROM messages WHERE outcome = 'parked'") == []
+    assert await town.db.fetchval("SELECT max(parts) FROM outgoing") == 3
 
 
 async def test_a_new_domain_is_only_data(start_town):
