@@ -40,7 +40,9 @@ class Source(NamedTuple):
         try:
             return tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
-            raise DataError(f"{self.name}: {error}") from None
+            unseen = re.search("[\u00a0\u200e\u200f“”]", self.text)
+            hint = f" (the file holds U+{ord(unseen[0]):04X}, which is no plain space or quote)" if unseen else ""
+            raise DataError(f"{self.name}: {error}{hint}") from None
 
     def validate(self, model: type[Model], data: object, *table: str) -> Model:
         try:

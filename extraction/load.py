@@ -13,6 +13,7 @@ from extraction.reader import Reader
 from extraction.rules import Rules, parse_rules
 
 SHIPPED = Path(__file__).with_name("data")
+_KINDS = ("words/*.txt", "rules/*.toml", "domain.toml")
 
 
 def load(
@@ -32,6 +33,8 @@ def load(
     specs = {name: source.validate(Domain, source.toml()) for name, source in described.items()}
     if unknown := set(domains or ()) - specs.keys():
         raise DataError(f"there is no domain {min(unknown)!r}; there are {', '.join(specs)}")
+    for folder in folders:
+        _refuse_strays(folder, [COMMON, *specs])
     specs = {name: spec for name, spec in specs.items() if (name in domains if domains else spec.enabled)}
 
     words = [(name, source) for name in (COMMON, *specs) for source in _sources(roots, name, "words/*.txt")]
@@ -49,6 +52,16 @@ def load(
     for group in (stages, [described[name] for name in specs], [source for _, source in words], *rule_files.values()):
         digest.update("\0".join(source.text for source in group).encode())
     return Reader(lexicon, rules, digest.hexdigest()[:16])
+
+
+def _refuse_strays(folder: Path, domains: list[str]) -> None:
+    """A file in the wrong place would otherwise be passed over in silence."""
+    read = {path for name in domains for kind in _KINDS for path in (folder / name).glob(kind)}
+    for path in sorted(folder.rglob("*")):
+        if path.suffix.lower() in (".txt", ".toml") and path not in read and path.parent != folder:
+            raise DataError(f"{path}: not loaded from here; use {' or '.join(_KINDS)} under {', '.join(domains)}")
+    if not read and any(folder.glob("*.txt")):
+        raise DataError(f"{folder}: word files go under DOMAIN/words, such as cars/words")
 
 
 def _source(path: Path) -> Source:

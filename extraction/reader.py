@@ -96,7 +96,7 @@ class Reader:
         # A search may offer a choice of cities: «حي نزال او الزرقاء».
         if "loc" in properties and (intent == "sell" or not any("or" in token.tags for token in tokens)):
             statements = within_the_city(statements, concepts, properties["loc"])
-        return self._reading(intent, name, statements, _unknown(text, tokens))
+        return self._reading(intent, name, statements, _unknown(text, tokens), post.assumed)
 
     def _run(self, text: str, post: Post, name: str, fired: list[str] | None = None) -> Post:
         enter_domain(post.tokens, name, self.finder.guesser)
@@ -104,7 +104,9 @@ class Reader:
         self.rules[name].apply(post, fired)
         return post
 
-    def _reading(self, intent: Intent, name: str, statements: list[Statement], unknown: tuple[str, ...]) -> Reading:
+    def _reading(
+        self, intent: Intent, name: str, statements: list[Statement], unknown: tuple[str, ...], assumed: bool = False
+    ) -> Reading:
         domain, concepts = self.domains[name], self.lexicon.visible[name]
         things = [s for s in statements if s.label == "obj" and s.op == "="]
         said = [s for s in statements if s.label != "obj"]
@@ -118,7 +120,7 @@ class Reader:
         things += [s for s in implied if s.label == "obj"]
         if not things and domain.object:
             things.append(of_concept(concepts[f"obj:{domain.object}"], domain.properties["obj"]))
-        return Reading(intent, name, things[0] if things else None, tuple(said), implied, unknown)
+        return Reading(intent, name, things[0] if things else None, tuple(said), implied, unknown, assumed)
 
 
 def _prefer_places_of(earlier: Reading, tokens: list[Token]) -> None:

@@ -31,6 +31,8 @@ class RuleText(Data):
     unless: str = ""
     give: str = ""
     intent: Intent | None = None
+    assumed: bool = False
+    """The intent is only a default."""
     reject: bool = False
     yes: Lines = Field(min_length=1)
     """Texts on which the rule fires, each with `=>` and what the reading then holds."""
@@ -162,7 +164,7 @@ def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> None
         post.given.append((rank, given._replace(span=(about[0].start, about[-1].end))))
         post.facts |= {given.label, f"{given.label}:{given.value}"}
     if rule.text.intent:
-        post.intent = rule.text.intent
+        post.intent, post.assumed = rule.text.intent, rule.text.assumed
         post.facts |= {"intent", f"intent:{post.intent}"}
     if rule.text.reject:
         post.rejected = rule.name

@@ -44,6 +44,7 @@ class Post:
 
     tokens: list[Token]
     intent: Intent | None = None
+    assumed: bool = False
     given: list[tuple[int, Statement]] = field(default_factory=list)
     """Statements that rules made, each with its rule's rank."""
     facts: frozenset[str] = frozenset()

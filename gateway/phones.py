@@ -11,7 +11,8 @@ _SIMULATED = "sim:"
 _NUMBER_LIKE = re.compile(r"\+?[0-9 ().-]{7,25}")
 _INVISIBLE = re.compile("[\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069]")
 _DIGIT_RUN = re.compile(r"\+?[0-9](?:[\W_]{0,3}[0-9]){6,}")
-_SHORTEST_PHONE = 8
+_ADDRESS = re.compile(r"(?<!\S)\S*(?:\w@\w|https?://|www\.|\.(?:com|me|net|jo)\b)\S*", re.IGNORECASE)
+_SHORTEST_PHONE = 7
 
 
 def normalise(number: str, region: str) -> str | None:
@@ -78,9 +79,9 @@ def scrub(text: str) -> str:
     return re.sub(r"\d{5,}(?=\d{3})", "…", text)
 
 
-def without_numbers(text: str, region: str) -> str:
-    """An ad's text with its phone numbers taken out. Buyers are given the sender's number and no other."""
-    text = ascii_digits(_INVISIBLE.sub("", text))
+def without_contacts(text: str, region: str) -> str:
+    """An ad's text with its phone numbers, e-mails and links taken out. Buyers get the sender's number and no other."""
+    text = _ADDRESS.sub("…", ascii_digits(_INVISIBLE.sub("", text)))
     return _DIGIT_RUN.sub(lambda run: _strike(run[0], region), text)
 
 
@@ -92,7 +93,8 @@ def _strike(run: str, region: str) -> str:
         digits, last = "", None
         for place in range(first, min(first + 14, len(groups))):
             digits += groups[place][0]
-            if len(digits) >= _SHORTEST_PHONE and (place == first or (len(digits) <= 15 and _dials(digits, region))):
+            unbroken = place == first and not digits.endswith("0000")
+            if len(digits) >= _SHORTEST_PHONE and (unbroken or (len(digits) <= 15 and _dials(digits, region))):
                 last = place
         if last is not None:
             kept, at = kept + run[at : groups[first].start()].rstrip("+") + "…", groups[last].end()

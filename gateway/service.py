@@ -78,8 +78,8 @@ async def serving(settings: Settings, clock: Clock = system_clock) -> AsyncItera
             listeners.push_async_callback(runner.cleanup)
             try:
                 await web.TCPSite(runner, host, port, backlog=1024).start()
-            except OSError as error:
-                raise UsageError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+            except (OSError, UnicodeError) as error:
+                raise UsageError(f"cannot listen on {host}:{port}: {getattr(error, 'strerror', error)}") from None
         service.start(core.persist("backlog", service.inbox.measure_backlog, every=0.5))
         service.start(core.persist("counts", service.save_counts, every=2))
         if embedded := core.database.embedded:

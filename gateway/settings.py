@@ -122,6 +122,12 @@ class Settings(BaseSettings):
         for name in carriers:
             if name == SIMULATOR or not re.fullmatch(r"[A-Za-z0-9_-]{1,40}", name):
                 raise ValueError(f"{name!r} cannot name a carrier: use letters, digits, - and _, and not {SIMULATOR!r}")
+        # A variable cannot spell capitals or hyphens, so DALLAL_CARRIERS__MY_SMS__… also reaches [carriers.My-SMS].
+        for name in list(carriers):
+            if (spelled := name.lower().replace("-", "_")) != name and "kind" not in carriers.get(
+                spelled, {"kind": ""}
+            ):
+                carriers[name] = carriers[name] | carriers.pop(spelled)
         return carriers
 
 

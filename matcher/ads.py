@@ -110,6 +110,14 @@ async def renew(market: Market, ad: Ad, life: timedelta) -> None:
         await market.db.fetch(_SQL["revive"], ad.id, market.now, market.now + life)
 
 
+async def restore(market: Market, ids: Sequence[int], life: timedelta) -> int:
+    """Put back ads that their owner ended. Return how many there were."""
+    rows = await market.db.fetch(_SQL["ended_by_owner"], ids)
+    for row in rows:
+        await market.db.fetch(_SQL["revive"], row["id"], row["posted_at"], market.now + life)
+    return len(rows)
+
+
 async def _offer(market: Market, ad_id: int, owner: Owner, stored: Stored) -> list[Match]:
     return await waiting.offer(market, ad_id, owner.id, stored.facts, stored.keys, stored.marks, stored.slots)
 

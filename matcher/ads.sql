@@ -39,6 +39,9 @@ FROM ads WHERE id = ANY ($1::bigint[]) AND state = 'live' AND expires_at > $2
 -- name: end
 UPDATE ads SET state = $2, expires_at = $3 WHERE id = ANY ($1::bigint[]) AND state IN ('live', 'expired')
 
+-- name: ended_by_owner
+SELECT id, posted_at FROM ads WHERE id = ANY ($1::bigint[]) AND state IN ('sold', 'deleted')
+
 -- name: expire
 UPDATE ads SET state = 'expired' WHERE id = ANY (ARRAY(
     SELECT id FROM ads WHERE state = 'live' AND reminded = ANY ('{true,false}') AND expires_at <= $1

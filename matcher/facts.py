@@ -57,7 +57,7 @@ def _prices(post: Post, deals: list[str], facts: Facts) -> Facts:
     price = next((s.value for s in post.reading.statements if s.label == "pri"), None)
     if not isinstance(price, int | float):
         return {}
-    label, factor = trade.comparable(post, price, deals)
+    label, factor = trade.comparable(trade.period(post, price, deals))
     prices = {label: price * factor}
     size = facts.get(post.domain.prices.size or "", [0])[0]
     if size and not isinstance(size, str):

@@ -172,7 +172,7 @@ class Query:
         numbers = [(s.op, float(s.value)) for s in said if s.concept is None]
         field, factor = label, 1.0
         if label == "pri" and numbers:
-            field, factor = trade.comparable(self.post, max(n for _, n in numbers), deals)
+            field, factor = trade.comparable(trade.period(self.post, max(n for _, n in numbers), deals))
         spans: list[Span] = []
         lows, highs = ([n for op, n in numbers if op == bound] for bound in (">=", "<="))
         if lows or highs:

@@ -33,7 +33,9 @@ def said_of(post: Post) -> list[Said]:
 
 def _text(post: Post, statement: Statement) -> str:
     if statement.name is None:
-        per = trade.basis(post) if statement.label == "pri" else None
+        per = trade.period(post, float(statement.value), trade.deals(post)) if statement.label == "pri" else None
+        if per and per.months == 1 and not trade.basis(post):
+            per = None  # a rent is monthly unless it says otherwise
         shown = post.domain.properties[statement.label].show.format(number(float(statement.value)))
         return shown + per.show if per else shown
     # «206», «E200» and «الفئة الخامسة» (5_series) mean little alone, so they take their make's name.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
+from extraction.domain import Basis
 from matcher import trade
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Test
 from matcher.index import Probe, probe
@@ -75,9 +76,9 @@ async def newest_exact(market: Market, query: Query) -> list[int]:
     return [hit.ad_id for hit in page.hits]
 
 
-async def prices(market: Market, query: Query) -> Prices | None:
-    """What the newest exact answers ask, in the search's own unit; None if too few give a price."""
-    label, factor = trade.comparable(query.post, 0, list(query.deal.deals))
+async def prices(market: Market, query: Query, per: Basis | None = None) -> Prices | None:
+    """What the newest exact answers ask, in total or `per` a unit; None if too few give a price."""
+    label, factor = trade.comparable(per)
     priced = (*query.tests(EXACT), Test(within=((label, 0, math.inf),)))
     rows = await _newest(market, probe(query, priced), _PRICED_ADS, [], [], _END_OF_TIME, with_facts=True)
     asked = {row["id"]: row["facts"][label][0] / factor for row in rows}.values()

@@ -42,13 +42,17 @@ def deals(post: Post) -> list[str]:
     return ["rent"] if any(f"{s.label}:{s.concept}" in matching.let_unless_stated for s in said) else []
 
 
-def comparable(post: Post, price: float, deals: list[str]) -> tuple[str, float]:
-    """The label and the factor that turn the post's price into a total, a monthly rent or a price per unit."""
-    prices, per = post.domain.prices, basis(post)
+def period(post: Post, price: float, deals: list[str]) -> Basis | None:
+    """What a price is per: as stated or, for a rent, as its size suggests."""
+    prices = post.domain.prices
+    usual = "year" if prices.yearly_from and price >= prices.yearly_from else prices.period
+    if (per := basis(post)) and (per.units or deals == ["rent"]):
+        return per
+    return prices.per.get(usual) if deals == ["rent"] else None
+
+
+def comparable(per: Basis | None) -> tuple[str, float]:
+    """The label and the factor that turn a price into a total, a monthly rent or a price per unit."""
     if per and per.units:
         return PER_UNIT, 1 / per.units
-    if deals != ["rent"]:
-        return "pri", 1
-    if per is None:
-        per = prices.per.get("year" if prices.yearly_from and price >= prices.yearly_from else prices.period)
     return "pri", 1 / per.months if per and per.months else 1

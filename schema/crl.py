@@ -47,6 +47,8 @@ class Reading:
     statements: tuple[Statement, ...] = ()
     implied: tuple[Statement, ...] = ()
     unknown: tuple[str, ...] = ()
+    assumed: bool = False
+    """Nothing in the text shows its intent, so it is taken for an ad."""
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -25,6 +25,7 @@ from gateway.carriers.payloads import HttpUrl, read
 
 _TOLERANCE = 300
 """Seconds by which a signed timestamp may differ from our clock."""
+_SHORTEST_KEY = 16
 _FAILED = ("failed", "undelivered", "rejected", "expired")
 
 
@@ -41,11 +42,11 @@ class HttpSettings(CarrierSettings):
     @classmethod
     def _decodes(cls, secret: SecretStr) -> SecretStr:
         try:
-            if _key(secret):
+            if len(_key(secret)) >= _SHORTEST_KEY:
                 return secret
         except ValueError:
             pass
-        raise ValueError("should be whsec_ and then base64, such as the output of `openssl rand -base64 32`")
+        raise ValueError("should be whsec_ and the base64 of 16 bytes or more, as from `openssl rand -base64 32`")
 
 
 class _Message(BaseModel):

@@ -1,6 +1,7 @@
 """The `dallal` command. Each module here holds a few commands, and is imported only when one is run."""
 
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import Any
@@ -39,6 +40,9 @@ class _Commands(click.Group):
         return next(c for c in vars(module).values() if isinstance(c, click.Command) and c.name == cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
+        for number in (signal.SIGTERM, signal.SIGHUP):  # unwind as for Ctrl-C, so that the embedded database stops
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
         try:
             return super().invoke(ctx)
         except (UsageError, DataError) as error:

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -35,7 +36,7 @@ def extract(settings: Settings, text: tuple[str, ...], jsonl: bool, explain: boo
     reader = _reader(settings)
     if jsonl:
         sys.exit(_extract_lines(reader, sys.stdin.buffer, explain))
-    post, fired = " ".join(text), list[str]()
+    post, fired = os.fsencode(" ".join(text)).decode(errors="replace"), list[str]()
     reading = reader.read(post, fired)
     click.echo(reading.to_crl())
     if explain:
@@ -105,6 +106,8 @@ def corpus(settings: Settings, file: Path, top: int) -> None:
 
 
 def _posts(source: Source) -> Iterator[str]:
+    if "\x00" in source.text or source.text.lstrip().startswith("["):
+        raise UsageError(f'{source.name}: give JSON Lines with a "text", or plain text with one post a line')
     as_json = source.text.lstrip().startswith("{")
     for number, line in enumerate(source.text.split("\n"), 1):
         try:

@@ -97,5 +97,5 @@ async def _send(settings: Settings, letter: outbox.Letter, name: str, wait: floa
             if late or state != "queued" or (error and not error.startswith("throttle")):
                 error = error or (service.links[name].state or (False, ""))[1] or "no answer in time"
                 await core.database.fetch(outbox.SQL["finish"], [id_], ["failed"], [error], core.clock())
-                raise UsageError(f"not sent: {error}")
+                raise UsageError(f"not sent: {error.removeprefix('retry: ')}")
             await asyncio.sleep(0.05)

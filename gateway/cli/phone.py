@@ -63,6 +63,7 @@ def chat(settings: Settings, number: str) -> None:
 
     with suppress(KeyboardInterrupt):
         asyncio.run(run())
+    click.echo()
 
 
 class _Chat:
@@ -98,7 +99,7 @@ class _Chat:
             number = phones.normalise(line[1:].removeprefix("as"), self._region)
             self._number = number or self._number
             if not number:
-                click.echo(_HELP)
+                click.echo("That is no phone number. Try /as 0790000002" if line.startswith("/as") else _HELP)
         elif line:
             try:
                 await simulator.send(self._service.core, self._service.inbox, [(self._number, line)])

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import re
 import signal
 import sys
 from dataclasses import asdict
@@ -37,8 +38,9 @@ def serve(settings: Settings) -> None:
 
 async def _serve(settings: Settings) -> None:
     stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with serving(settings) as service:
         gc.set_threshold(20_000, 20, 50)  # messages make little cyclic garbage, and each collection is a pause
         if "console" in settings.roles:
@@ -71,6 +73,8 @@ async def _announce_console(core: Core) -> None:
 def password(settings: Settings, name: str, ask: bool, remove: bool) -> None:
     """Give the console operator NAME (default admin) a new password, adding them if need be."""
     configure_logs("error")
+    if not re.fullmatch(r"[\w.@-]{1,60}", name):
+        raise UsageError("an operator's name has letters, digits and . @ - _")
     chosen = accounts.new_password()
     if ask:
         tty = sys.stdin.isatty()

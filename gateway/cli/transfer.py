@@ -26,8 +26,13 @@ from gateway.transfer.importing import Importer
 
 @contextmanager
 def _written(path: Path) -> Iterator[BinaryIO]:
-    """A private file that takes its name only when it is whole."""
+    """A private file that takes its name only when it is whole. A pipe or a device is written to, not replaced."""
     try:
+        if path.exists() and not path.is_file():
+            with path.open("wb") as stream:
+                yield stream
+            return
+        path = path.resolve()
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".dallal-") as folder:
             with (draft := Path(folder, "draft")).open("wb") as file:
                 draft.chmod(0o600)
@@ -46,7 +51,7 @@ def _written(path: Path) -> Iterator[BinaryIO]:
 def import_ads(settings: Settings, file: Path, dry_run: bool, notify: bool, dates: str | None) -> None:
     """Load ads (phone, text, optional date) from CSV, xlsx or JSON Lines."""
     configure_logs("error")
-    rows = tables.read_rows(file)
+    rows = tables.read_rows(file, lambda note: click.echo(f"Note: {note}", err=True))
     day_first = dates == "dmy" if dates else cells.day_comes_first(row.date for row in rows)
     if day_first is None:
         click.echo(

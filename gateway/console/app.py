@@ -1,9 +1,11 @@
 """The console's routes, and the guard in front of them all: login, CSRF token and security headers."""
 
 import secrets
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from gateway.carriers import Unavailable, same_secret
@@ -52,11 +54,16 @@ _HEADERS = {
 
 def mount_console(app: web.Application, core: Core, inbox: Inbox) -> None:
     for route, page in (_OPEN | _PAGES).items():
-        method, path = route.split()
-        app.router.add_route(method, ROOT + path, _guarded(page, core, inbox, route in _OPEN))
-    app.router.add_static(f"{ROOT}/static", Path(__file__).with_name("static"))
+        method, rest = route.split()
+        app.router.add_route(method, ROOT + rest, _guarded(page, core, inbox, route in _OPEN))
+    for path in Path(__file__).with_name("static").iterdir():
+        app.router.add_get(f"{ROOT}/static/{path.name}", partial(_file, path))
     app.router.add_get("/", _to_console)
     app.router.add_get(ROOT, _to_console)
+
+
+async def _file(path: Path, request: web.Request) -> web.FileResponse:
+    return web.FileResponse(path, headers={"Cache-Control": "no-cache"})
 
 
 async def _to_console(request: web.Request) -> web.Response:
@@ -88,7 +95,7 @@ async def _enter(visit: Visit, page: Page, is_open: bool) -> web.StreamResponse:
     if visit.request.method == "POST":
         try:
             visit.form = await visit.request.post()
-        except (ValueError, LookupError):
+        except (ValueError, LookupError, HttpProcessingError):
             return visit.render("problem", 400, problem="stale_form")
         if not same_secret(str(visit.form.get("csrf", "")), visit.csrf):
             return visit.render("problem", 403, problem="stale_form")

@@ -1,5 +1,6 @@
 """The searcher's side: results and their pages, one ad in full, waiting searches, and the going price."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 from gateway import phones
@@ -7,16 +8,19 @@ from gateway.conversation import wording
 from gateway.conversation.choosing import choose, listing
 from gateway.conversation.commands import Command
 from gateway.conversation.turn import Outcome, Turn
-from matcher import ads, search, trade, waiting
+from matcher import ads, search, waiting
+from matcher.ads import Ad
 from matcher.market import Post
 from matcher.query import Query
-from matcher.said import number as written
 from matcher.said import said_of
 from matcher.search import Hit, Page
+from schema.crl import Reading
 
 _SHORTEST_LINE = 33
 """Bounds how many results are worth fetching for one reply."""
 _MOST_SHOWN = 200
+_DIGITS_OF_A_PHONE = 6
+"""With four more that pass for a price or a year."""
 _LAST_NOTICE = """
     SELECT ad_id, created_at FROM outgoing WHERE address = $1 AND kind IN ('match', 'update') AND state <> 'queued'
     ORDER BY address DESC, id DESC LIMIT 1
@@ -121,9 +125,9 @@ def _given_up(query: Query, hits: list[Hit]) -> str:
 
 async def details(turn: Turn, command: Command) -> Outcome:
     """With no number, the ad last told of, or else the first result."""
-    shown, number = turn.memory.get("shown", []), 1 if command.number is None else command.number
+    shown, number = turn.memory.get("shown", []), command.numbers[0] if command.numbers else 1
     ad_id = shown[number - 1] if 1 <= number <= len(shown) else None
-    if command.number is None or (number == 1 and not shown):
+    if not command.numbers or (number == 1 and not shown):
         notice = await turn.market.db.fetchrow(_LAST_NOTICE, turn.person.address)
         if notice and (not shown or notice["created_at"].timestamp() >= turn.memory["asked_at"]):
             ad_id = notice["ad_id"]
@@ -133,16 +137,27 @@ async def details(turn: Turn, command: Command) -> Outcome:
         return turn.reply("details", "gone")
     region = turn.settings.market.region
     phone = phones.dialled(ad.owner.id, region)
-    original, *later = (" ".join(phones.without_numbers(text, region).split()) for text in ad.texts)
+    original, *later = (_publishable(turn, ad, text) for text in ad.texts)
     # The latest amendment corrects the original, so it is the last thing to be cut.
     tail = wording.shorten(wording.say("comma").join(later[-3:]), wording.room(1)) + "\n" if later else ""
     text = wording.shorten(original, wording.room(turn.budget) - wording.length(tail + phone) - turn.budget)
     return Outcome("details", f"{text}\n{tail}{phone}", detail={"ads": [ad_id]})
 
 
+def _publishable(turn: Turn, ad: Ad, text: str) -> str:
+    """Without contacts. Digits that were read as nothing go too, if together they could make up a phone number."""
+    text = " ".join(phones.without_contacts(text, turn.settings.market.region).split())
+    spans = [s.span for s in turn.market.reader.read_follow_up(Reading("sell", ad.domain), text).statements]
+    unread = [run for run in re.finditer(r"\d+", text) if not any(start <= run.start() < end for start, end in spans)]
+    if sum(len(run[0]) for run in unread) >= _DIGITS_OF_A_PHONE:
+        for run in reversed(unread):
+            text = f"{text[: run.start()]}…{text[run.end() :]}"
+    return text
+
+
 async def keep(turn: Turn, command: Command) -> Outcome:
     post = last_search(turn)
-    if command.number is not None:
+    if command.numbers:
         own = await waiting.owned(turn.market, turn.person.address)
         chosen = choose(turn, command, own, "no_searches", "no_such_search")
         if isinstance(chosen, Outcome):
@@ -151,7 +166,7 @@ async def keep(turn: Turn, command: Command) -> Outcome:
     if not post:
         return turn.reply(command.name, "no_search")
     days, person = turn.settings.searches.days, turn.person
-    if command.number is None and "waiting" not in turn.memory:
+    if not command.numbers and "waiting" not in turn.memory:
         await waiting.mark_told(turn.market, person.address, turn.memory["shown"])
     await waiting.wait(turn.market, Query(post, person.owner), timedelta(days), keep=True, paused=person.stopped)
     after = wording.say("will_not_tell") if person.stopped else ""
@@ -161,6 +176,7 @@ async def keep(turn: Turn, command: Command) -> Outcome:
 
 async def my_searches(turn: Turn, command: Command) -> Outcome:
     own = await waiting.owned(turn.market, turn.person.address)
+    turn.memory["question"] = command.name
     return Outcome(command.name, listing(turn, "my_searches", own)) if own else turn.reply(command.name, "no_searches")
 
 
@@ -171,22 +187,5 @@ async def cancel(turn: Turn, command: Command) -> Outcome:
         return chosen
     await waiting.cancel(turn.market, [search.id for search in chosen])
     if chosen[1:]:
-        return turn.reply(command.name, "cancelled_all")
+        return turn.reply(command.name, "cancelled_many", count=len(chosen))
     return Outcome(command.name, turn.confirm("cancelled", chosen[0].said, chosen[0].domain))
-
-
-async def going_price(turn: Turn, command: Command) -> Outcome:
-    frames = ["as_rent_search"] if command.name == "rent_price" else ["as_search", "as_sale_search"]
-    posts = (Post.of(turn.market.reader, [wording.say(frame, text=command.rest)]) for frame in frames)
-    if not (post := next((post for post in posts if post and trade.deals(post)), None)):
-        return turn.reply("not_understood", "hint")
-    found, said = await search.prices(turn.market, Query(post, turn.person.owner)), said_of(post)
-    if not found:
-        return Outcome("price", turn.confirm("no_prices", said, post.domain_name))
-    per = trade.basis(post)
-    if not per and trade.deals(post) == ["rent"]:
-        per = post.domain.prices.per.get(post.domain.prices.period)
-    low, median, high = map(written, (found.low, found.median, found.high))
-    median = post.domain.properties["pri"].show.format(median) + (per.show if per else "")
-    reply = turn.confirm("prices", said, post.domain_name, median=median, low=low, high=high, count=found.ads)
-    return Outcome("price", reply)

@@ -7,7 +7,9 @@ from gateway.conversation import wording
 from gateway.conversation.commands import Command
 from gateway.conversation.turn import Outcome, Turn
 from matcher.ads import Ad
+from matcher.market import Post
 from matcher.waiting import Search
+from schema.crl import Reading
 
 Own = TypeVar("Own", Ad, Search)
 
@@ -36,23 +38,25 @@ def choose(turn: Turn, command: Command, own: list[Own], none: str, no_such: str
         return turn.reply(command.name, none)
     if command.everything:
         return own
-    if command.number is not None:
-        return [item for item in own if item.number == command.number] or turn.reply(
-            command.name, no_such, number=command.number
-        )
+    if command.numbers:
+        missing = set(command.numbers) - {item.number for item in own}
+        chosen = [item for item in own if item.number in command.numbers]
+        return turn.reply(command.name, no_such, number=min(missing)) if missing else chosen
     meant = [item for item in own if not isinstance(item, Ad) or item.live] or own
     if command.rest:
-        reading = turn.market.reader.read(wording.say("as_ad", text=command.rest))
-        named = {(s.label, s.value) for s in reading.statements if s.label != "pur"}
-        if not named and reading.object:
-            meant = [i for i in meant if i.domain == reading.domain and ("obj", reading.object.value) in _values(i)]
-        else:
-            meant = [item for item in meant if named and named <= _values(item)]
+        meant = [item for item in meant if _is_named(turn, item, command.rest)]
     if len(meant) == 1:
         return meant
     turn.memory["question"] = command.name
     return Outcome("asked", listing(turn, "which", meant or own))
 
 
-def _values(item: Ad | Search) -> set[tuple[str, object]]:
-    return {(said.label, said.value) for said in item.said}
+def _is_named(turn: Turn, item: Ad | Search, text: str) -> bool:
+    """Whether the words fit this one and hold nothing else: «اللانسر», «الشقة», «ب 4500», but not «كلمة لانسر»."""
+    reader = turn.market.reader
+    later = reader.read_follow_up(Reading("sell", item.domain), text)
+    named = {(s.label, s.value) for s in (later.object, *later.statements) if s}
+    facts = {(said.label, said.value) for said in item.said}
+    if post := Post.of(reader, item.texts):
+        facts |= {(s.label, s.value) for s in post.reading.implied}
+    return bool(named) and not later.unknown and {fact for fact in named if fact[0] not in ("pri", "pur")} <= facts

@@ -45,6 +45,22 @@ async def amend(turn: Turn, ad: Ad, text: str) -> Outcome | None:
     return _confirm(turn, "amended", post, ad.id, ad.number, await ads.amend(turn.market, ad, post))
 
 
+async def amend_on_request(turn: Turn, command: Command) -> Outcome | None:
+    """«تعديل …» is believed whatever it changes. After a search it is left to narrow that."""
+    if turn.topic == "search" and not command.numbers and not await last_ad(turn):
+        return None
+    own = [ad for ad in await ads.owned(turn.market, turn.person.address) if ad.live]
+    chosen = choose(turn, command._replace(rest=""), own, "no_ads", "no_such_ad") if command.numbers or not own else []
+    if isinstance(chosen, Outcome):
+        return chosen
+    ad = chosen[0] if chosen else await last_ad(turn)
+    post = Post.of(turn.market.reader, ad.texts) if ad else None
+    says_more = post and turn.market.reader.read_follow_up(post.reading, command.rest).statements
+    return (await amend(turn, ad, command.rest) if ad and says_more else None) or turn.reply(
+        "not_understood", "amend_hint"
+    )
+
+
 def _confirm(
     turn: Turn, name: str, post: Post, ad_id: int, number: int, matches: Sequence[Match], question: str = ""
 ) -> Outcome:
@@ -59,6 +75,7 @@ def _confirm(
 
 async def my_ads(turn: Turn, command: Command) -> Outcome:
     own = await ads.owned(turn.market, turn.person.address)
+    turn.memory["question"] = command.name
     return Outcome(command.name, listing(turn, "my_ads", own)) if own else turn.reply(command.name, "no_ads")
 
 
@@ -67,12 +84,21 @@ async def end(turn: Turn, command: Command) -> Outcome:
     if isinstance(chosen, Outcome):
         return chosen
     sold, [ad, *others] = command.name == "sold", chosen
-    await ads.end(turn.market, [ad.id for ad in chosen], "sold" if sold else "deleted")
+    turn.memory["ended"] = [ad.id for ad in chosen]
+    await ads.end(turn.market, turn.memory["ended"], "sold" if sold else "deleted")
     if turn.topic == "ad":
         del turn.memory["topic"]  # a later fragment must not amend some other ad
+    name = "sold" if sold else "delete"
     if others:
-        return turn.reply(command.name, "deleted_all")
-    return Outcome(command.name, turn.confirm("sold" if sold else "deleted", ad.said, ad.domain, number=ad.number))
+        return turn.reply(name, "deleted_many", count=len(chosen))
+    headline = [said for said in ad.said if said.label not in ("fea", "con", "col")]
+    reply = turn.confirm("sold" if sold else "deleted", headline, ad.domain, number=ad.number)
+    return Outcome(name, wording.compose(reply, budget=turn.budget, spare=[wording.say("undo_hint")]))
+
+
+async def undo(turn: Turn, command: Command) -> Outcome:
+    restored = await ads.restore(turn.market, turn.memory.pop("ended", []), timedelta(turn.settings.ads.days))
+    return turn.reply(command.name, "restored" if restored else "nothing_to_undo")
 
 
 async def renew(turn: Turn, command: Command) -> Outcome:
@@ -83,5 +109,5 @@ async def renew(turn: Turn, command: Command) -> Outcome:
         await ads.renew(turn.market, ad, timedelta(turn.settings.ads.days))
     days, [ad, *others] = f"{turn.settings.ads.days:g}", chosen
     if others:
-        return turn.reply(command.name, "renewed_all", days=days)
+        return turn.reply(command.name, "renewed_many", days=days, count=len(chosen))
     return Outcome(command.name, turn.confirm("renewed", ad.said, ad.domain, number=ad.number, days=days))

@@ -24,10 +24,12 @@ class Memory(TypedDict, total=False):
     topic: Literal["ad", "search"]
     ad: int
     """The last ad's id."""
+    ended: list[int]
+    """The ads that the last "sold" or "delete" ended."""
     draft: str
     """A text that waits for the answer to our question."""
     question: str
-    """`anchor`, `intent`, or the command that waits for a number."""
+    """`anchor`, `intent`, the command that waits for a number, or the list that was just shown."""
     search: list[str]
     """The last search's texts."""
     asked_at: float
@@ -87,18 +89,23 @@ class Turn:
         return self.settings.limits.reply_parts
 
     @property
+    def since(self) -> timedelta:
+        """How long ago the last ad or search was spoken of."""
+        return timedelta(seconds=self.market.now.timestamp() - self.memory.get("at", 0))
+
+    @property
     def topic(self) -> str | None:
         """What a fragment would be about: the last ad or search, if it is recent."""
-        recent = self.market.now.timestamp() - self.memory.get("at", 0) < _RECENT.total_seconds()
-        return self.memory.get("topic") if recent else None
+        return self.memory.get("topic") if self.since < _RECENT else None
 
     def speak_of(self, topic: Literal["ad", "search"]) -> None:
         self.memory.update({"topic": topic, "at": self.market.now.timestamp()})
 
     def reply(self, name: str, key: str | None = None, **values: object) -> Outcome:
         """An outcome whose reply is one sentence of replies.toml."""
-        example = next(iter(self.market.reader.domains.values())).wording
-        text = wording.say(key or name, ad=example.ad, search=example.search, **values)
+        domains = list(self.market.reader.domains.values())
+        example, names = domains[0].wording, wording.listed(domain.name for domain in domains)
+        text = wording.say(key or name, ad=example.ad, search=example.search, domains=names, **values)
         return Outcome(name, wording.compose(text, budget=self.budget))
 
     def confirm(self, key: str, said: Sequence[Said], domain: str, *after: str, **values: object) -> str:

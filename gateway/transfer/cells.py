@@ -14,6 +14,12 @@ from gateway.flow.inbox import storable
 FORMULA_START = tuple("=+-@\t\r")
 _SHORT_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-]\d{2,4}\b")
 _EXCEL_EPOCH = date(1899, 12, 30)
+_UNLIKE_DEFAULTS = datetime.combine(date(2000, 1, 1), time()), datetime.combine(date(2004, 3, 2), time())
+_IN_ENGLISH = {
+    "كانون الثاني|يناير": "Jan", "شباط|فبراير": "Feb", "اذار|مارس": "Mar", "نيسان|ابريل": "Apr", "ايار|مايو": "May",
+    "حزيران|يونيو": "Jun", "تموز|يوليو": "Jul", "اب|اغسطس": "Aug", "ايلول|سبتمبر": "Sep", "تشرين الاول|اكتوبر": "Oct",
+    "تشرين الثاني|نوفمبر": "Nov", "كانون الاول|ديسمبر": "Dec", "ص": "AM", "م": "PM",
+}  # fmt: skip
 
 
 def _plain(cell: object) -> str:
@@ -39,9 +45,8 @@ def text_in(cell: object) -> str:
 def day_comes_first(cells: Iterable[object]) -> bool | None:
     """What the file's own dates show about 01/02/2026; None if it has such dates and they could be either."""
     pairs = [(int(found[1]), int(found[2])) for cell in cells if (found := _SHORT_DATE.match(_plain(cell)))]
-    if any(first > 12 for first, _ in pairs) or all(first == second for first, second in pairs):
-        return True
-    return False if any(second > 12 for _, second in pairs) else None
+    day_first, month_first = any(first > 12 for first, _ in pairs), any(second > 12 for _, second in pairs)
+    return day_first if day_first != month_first else all(first == second for first, second in pairs) or None
 
 
 def date_in(cell: object, zone: tzinfo, day_first: bool) -> datetime | None:
@@ -52,10 +57,21 @@ def date_in(cell: object, zone: tzinfo, day_first: bool) -> datetime | None:
         moment = datetime.combine(_EXCEL_EPOCH, time()) + timedelta(float(text.replace(",", ".")))
     elif re.fullmatch(r"[12]\d{9}", text):
         moment = datetime.fromtimestamp(int(text), UTC)
-    elif len(text) >= 6:
+    elif (short := _SHORT_DATE.match(text)) and int(short[2 if day_first else 1]) > 12:
+        raise ValueError(f"{text[:30]!r} does not have the {'day' if day_first else 'month'} first; see --dates")
+    else:
         with suppress(ValueError, OverflowError):
-            text = re.sub(r"(?<=\d) ?([صم])$", lambda half: " AM" if half[1] == "ص" else " PM", text)
-            moment = parser.parse(text, dayfirst=day_first and not re.match(r"\d{4}", text))
+            moment = _written_date(text, day_first)
     if moment is None or not 1990 < moment.year < 2200:
         raise ValueError(f"{text[:30]!r} is not a date; write it as 2026-01-31")
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def _written_date(text: str, day_first: bool) -> datetime | None:
+    """None unless the text gives a year, a month and a day."""
+    text = re.sub("[أإآ]", "ا", text)
+    for arabic, english in _IN_ENGLISH.items():
+        text = re.sub(rf"(?<![^\W\d])(?:{arabic})\b", f" {english} ", text)
+    order = day_first and not re.match(r"\d{4}", text)
+    one, other = (parser.parse(text, dayfirst=order, default=default) for default in _UNLIKE_DEFAULTS)
+    return one if one.isoformat() == other.isoformat() else None

@@ -37,6 +37,7 @@ RULE = '[a]\nmatch = "mod"\nyes = "x"\nno = "y"\n\n[b]\n{}\nyes = "x"\nno = "y"\
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
+        ("word/a.txt", "[mod]", "a.txt: not loaded from here"),
         ("words/a.txt", "x | اكس", "a.txt:1: a section"),
         ("words/a.txt", "[mod]\n\nx | اكس | | mak=nokia_cars", "a.txt:3: mak=nokia_cars points to"),
         (

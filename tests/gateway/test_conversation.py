@@ -58,6 +58,9 @@ async def test_a_strangers_number_is_never_published(town):
     await town.say("A", "ريو 2010 ب 4500 اتصل 0781234567 او ٠٧٧ ١٢٣ ٤٥٦٧ او +962-79-7654321")
     assert "123" not in await town.say("Q", "بدي ريو")
     assert await town.say("Q", "تفاصيل 1") == f"ريو 2010 ب 4500 اتصل … او … او …\n{town.number('A')}"
+    await town.say("B", "ليف 2015 ب 7000 رن 078x123x4567 او a@example.com")
+    await town.say("Q", "بدي ليف")
+    assert await town.say("Q", "1") == f"ليف 2015 ب 7000 رن …x…x… او …\n{town.number('B')}"
 
 
 async def test_a_bare_ad_gets_one_question_and_the_answer_completes_it(town):
@@ -108,6 +111,38 @@ async def test_ending_ads_by_number_by_name_and_by_answer(town):
     assert await town.say("A", "اعلاناتي") == "اعلاناتك:\n3) ليف 2015"
     assert "ليف" in await town.say("A", "انباعت")
     assert await town.db.fetchval("SELECT count(*) FROM ad_index") == 0
+
+
+@pytest.mark.parametrize(
+    ("texts", "live", "waiting"),
+    [
+        (["اللانسر انباعت"], [], 0),
+        (["بطلت ابيع اللانسر"], [], 0),
+        (["تم البيع ب 4500"], [], 0),
+        (["حذف", "تراجع"], ["لانسر 2005 5000د"], 0),
+        (["انباعت؟", "احذف كلمة لانسر", "احذف السعر"], ["لانسر 2005 5000د"], 0),
+        (["بكم سيفيك 2010", "سعر كامري 2012", "civic 2010 price", "كم سعرها"], ["لانسر 2005 5000د"], 0),
+        (["بكم هايلكس 93"], ["لانسر 2005 5000د", "هايلوكس 1993"], 0),
+        (["بدي ريو", "طيب سيفيك 2010"], ["لانسر 2005 5000د"], 2),
+        (["بدي شقة للايجار بخلدا", "السعر 300"], ["لانسر 2005 5000د"], 1),
+        (["بدي ريو", "طلباتي", "حذف 1"], ["لانسر 2005 5000د"], 0),
+        (["بدي بريوس 2015", "الغي طلب البريوس", "بدي ليف", "ما بدي ليف"], ["لانسر 2005 5000د"], 0),
+        (["نزل السعر 200", "حولتلك 50 دينار", "معي 3000", "بكرا بجيك على الزرقاء"], ["لانسر 2005 5000د"], 0),
+        (["تعديل السعر 900"], ["لانسر 2005 900د"], 0),
+        (["قصدي سيفيك"], ["سيفيك 2005 5000د"], 0),
+        (["ريو 2010 للبيع", "سعر اللانسر 4500"], ["لانسر 2005 4500د", "ريو 2010"], 0),
+        (["ريو 2010 للبيع", "تعديل 1 السعر 4400"], ["لانسر 2005 4400د", "ريو 2010"], 0),
+        (["ريو 2010 للبيع", "تم البيع", "اللانسر"], ["ريو 2010"], 0),
+        (["سيارة للبيع", "كيا", "سيفيا"], ["لانسر 2005 5000د", "سيفيا"], 0),
+        (["سيارة للبيع", "الغاء", "شكرا"], ["لانسر 2005 5000د"], 0),
+    ],
+    ids=range(19),
+)
+async def test_what_follows_an_ad_changes_only_what_was_meant(town, texts, live, waiting):
+    for text in ["للبيع لانسر 2005 بسعر 5000", *texts]:
+        await town.say("A", text)
+    assert [line.partition(" ")[2] for line in (await town.say("A", "اعلاناتي")).splitlines()[:0:-1]] == live
+    assert await town.db.fetchval("SELECT count(*) FROM searches") == waiting
 
 
 async def test_an_ad_expires_after_one_reminder_and_can_be_renewed(town, clock):
@@ -173,6 +208,9 @@ async def test_the_going_price(town):
         await town.say(letter, f"شقة للايجار بخلدا {price - 2900} سنوي")
     assert await town.say("Q", "كم سعر سيفيك 2010؟") == "سيفيك 2010: الوسط 6500د، من 5900 الى 7200 (عدد الاعلانات 3)"
     assert "الوسط 300د/شهر، من 250 الى 358" in await town.say("Q", "قديش ايجار شقة بخلدا")
+    for letter, dunums in zip("DEF", (2, 3, 4), strict=True):
+        await town.say(letter, f"ارض للبيع في ماحص {dunums} دونم ب 120 الف")
+    assert "الوسط 40000د/دونم، من 30000 الى 60000" in await town.say("Q", "كم سعر الدونم في ماحص")
     assert await town.db.fetchval("SELECT count(*) FROM searches") == 0
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -64,7 +65,7 @@ FILES = {
 @pytest.mark.parametrize("data", FILES.values(), ids=FILES)
 def test_files_as_people_save_them_read_like_a_clean_one(tmp_path, data):
     (path := tmp_path / "ads").write_bytes(data)
-    rows = tables.read_rows(path)
+    rows = tables.read_rows(path, print)
     assert [
         (cells.phone_in(r.phone, "JO"), cells.text_in(r.text), cells.date_in(r.date, AMMAN, True)) for r in rows
     ] == EXPECTED
@@ -77,7 +78,39 @@ def test_files_as_people_save_them_read_like_a_clean_one(tmp_path, data):
 def test_an_unreadable_file_names_its_cause(tmp_path, data, cause):
     (path := tmp_path / "ads").write_bytes(data)
     with pytest.raises(UsageError, match=cause):
-        tables.read_rows(path)
+        tables.read_rows(path, print)
+
+
+def test_what_is_not_read_is_said(tmp_path):
+    path, notes = tmp_path / "ads.csv", []
+    path.write_text("phone,title,description,when\n0791234567,لانسر 2005,نظيفة,x\n0791234567,a,b,2026-01-01,x")
+    rows = tables.read_rows(path, notes.append)
+    assert [row.text or row.problem for row in rows] == ["لانسر 2005\nنظيفة", "the row has more cells than the header"]
+    assert notes == ["these columns are not read: when; no column is known as the date, so the ads are dated today"]
+
+
+@pytest.mark.parametrize(
+    "text", ["5 كانون الأول 2026", "Dec 5, 2026", "46361", "5/12/26 12:00 ص", "2026-12-05T00:00+03:00"]
+)
+def test_dates_as_people_write_them(text):
+    assert cells.date_in(text, AMMAN, True) == datetime(2026, 12, 5, tzinfo=AMMAN)
+
+
+@pytest.mark.parametrize("text", ["12:30:00", "Monday", "Dec 2026", "2026-12-01T10:00+99:00", "11/25/2026"])
+def test_what_is_no_date_is_refused(text):
+    with pytest.raises(ValueError, match=r"is not a date|day first"):
+        cells.date_in(text, AMMAN, True)
+
+
+async def test_an_export_goes_through_a_link_and_into_a_pipe(tmp_path, database_url):
+    (link := tmp_path / "link.csv").symlink_to(tmp_path / "real.csv")
+    os.mkfifo(pipe := tmp_path / "pipe.csv")
+    await dallal("export", link, database_url=database_url)
+    reading = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    await dallal("export", pipe, database_url=database_url)
+    assert os.read(reading, 1000) == (tmp_path / "real.csv").read_bytes()
+    os.close(reading)
+    assert (link.is_symlink(), pipe.is_fifo()) == (True, True)
 
 
 def test_the_files_own_dates_show_their_order():

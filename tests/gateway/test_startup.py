@@ -46,17 +46,15 @@ async def test_processes_that_start_together_migrate_once_and_a_newer_database_i
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1256"])
 def test_a_file_from_a_windows_editor_then_variables_then_flags(tmp_path, monkeypatch, encoding):
-    text = (
-        '# إعدادات\nport = 1\nhost = "a"\n[limits]\nreply_parts = 4\n[carriers.acme]\nkind = "http"\nsender = "دلال"\n'
-    )
+    text = '# إعدادات\nport = 1\nhost = "a"\n[limits]\nreply_parts = 4\n[carriers.My-SMS]\nkind = "http"\nsender = "دلال"\n'
     (path := tmp_path / "dallal.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     monkeypatch.setenv("DALLAL_PORT", "2")
     monkeypatch.setenv("DALLAL_HOST", "b")
     monkeypatch.setenv("DALLAL_LIMITS__BACKLOG", "7")
-    monkeypatch.setenv("DALLAL_CARRIERS__ACME__SECRET", "s")
+    monkeypatch.setenv("DALLAL_CARRIERS__MY_SMS__SECRET", "s")
     settings = load_settings(path, port=3)
     assert (settings.port, settings.host, settings.limits.reply_parts, settings.limits.backlog) == (3, "b", 4, 7)
-    assert settings.carriers == {"acme": {"kind": "http", "sender": "دلال", "secret": "s"}}
+    assert settings.carriers == {"My-SMS": {"kind": "http", "sender": "دلال", "secret": "s"}}
 
 
 @pytest.mark.parametrize(

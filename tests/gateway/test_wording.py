@@ -43,14 +43,20 @@ def test_a_shortened_text_fits_even_where_an_emoji_cannot_be_split(text):
         ("بدي المزيد لو سمحت", Command("more")),
         (" Stop. ", Command("stop")),
         ("إيقاف", Command("stop")),
-        ("حذف ١٢", Command("delete", 12)),
-        ("حذف12", Command("delete", 12)),
-        ("احذف الاعلان رقم 3", Command("delete", 3)),
+        ("حذف ١٢", Command("delete", (12,))),
+        ("حذف12", Command("delete", (12,))),
+        ("احذف الاعلان رقم 3", Command("delete_ad", (3,))),
         ("حذف الكل", Command("delete", everything=True)),
         ("تم البيع الحمد لله", Command("sold")),
         ("انباعت الشقة", Command("sold", rest="الشقة")),
-        ("2", Command("number", 2)),
+        ("2", Command("number", (2,))),
         ("لو سمحت كم سعر ريو 2010؟", Command("price", rest="ريو 2010")),
+        ("حذف 1 و 2", Command("delete", (1, 2))),
+        ("تفاصيل التاني", Command("details", (2,))),
+        ("اللانسر انباعت", Command("sold", rest="اللانسر")),
+        ("لانسر 2005 كم سعرها", Command("price", rest="لانسر 2005")),
+        ("شو سعر سيفيك", Command("price", rest="سيفيك")),
+        ("تعديل 2 السعر 4400", Command("amend", (2,), rest="السعر 4400")),
         ("؟", Command("help")),
         ("مرحبا بدي ريو", None),
         ("للبيع ريو", None),
@@ -95,4 +101,4 @@ def test_numbers_are_normalised(typed, number):
     ],
 )
 def test_phone_numbers_are_struck_from_an_ad_and_other_numbers_stay(text, published):
-    assert phones.without_numbers(text, "JO") == published
+    assert phones.without_contacts(text, "JO") == published
