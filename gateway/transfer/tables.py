@@ -18,7 +18,8 @@ _HEADINGS = {
     "phone": "phone, phone number, mobile, mobile number, tel, telephone, msisdn, sender, from, seller, number, "
     "هاتف, رقم الهاتف, تلفون, رقم التلفون, موبايل, رقم الموبايل, جوال, رقم الجوال, خلوي, المرسل, رقم",
     "text": "text, ad, ad text, message, body, description, نص, النص, نص الاعلان, اعلان, رسالة, وصف, تفاصيل",
-    "date": "date, posted, posted at, posted on, post date, ad date, published, date posted, created, created at, timestamp, تاريخ, تاريخ الاعلان, تاريخ النشر",
+    "date": "date, posted, posted at, posted on, post date, ad date, published, date posted, "
+    "created, created at, timestamp, تاريخ, تاريخ الاعلان, تاريخ النشر",
     "amendments": "amendments",
     "title": "title, عنوان الاعلان",
 }

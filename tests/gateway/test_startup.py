@@ -23,7 +23,7 @@ from tests.support.network import SECRET
 from tests.support.process import Server, dallal
 
 ROOT = Path(__file__).parents[2]
-RELEASED = {"0001_market.sql": "@1", "0002_gateway.sql": "@2"}
+RELEASED = {"0001_market.sql": "ff00eb49c015a2ea", "0002_gateway.sql": "e3ad91a2e2364940"}
 
 
 def test_released_migrations_are_never_edited():
@@ -46,7 +46,8 @@ async def test_processes_that_start_together_migrate_once_and_a_newer_database_i
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1256"])
 def test_a_file_from_a_windows_editor_then_variables_then_flags(tmp_path, monkeypatch, encoding):
-    text = '# إعدادات\nport = 1\nhost = "a"\n[limits]\nreply_parts = 4\n[carriers.My-SMS]\nkind = "http"\nsender = "دلال"\n'
+    text = '# إعدادات\nport = 1\nhost = "a"\n[limits]\nreply_parts = 4\n'
+    text += '[carriers.My-SMS]\nkind = "http"\nsender = "دلال"\n'
     (path := tmp_path / "dallal.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     monkeypatch.setenv("DALLAL_PORT", "2")
     monkeypatch.setenv("DALLAL_HOST", "b")
