@@ -14,7 +14,7 @@ _SQL = queries(__file__)
 
 
 async def start(market: Market) -> None:
-    """Begin a round, unless this dictionary version has had one. Pass the sweep's barrier first."""
+    """Begin a round, unless this dictionary version has had one. First let `sweep.open_rounds` end."""
     await market.db.fetch(_SQL["start"], market.reader.version)
 
 

@@ -1,7 +1,7 @@
 """The sweep: an ad and a search that commit at the same moment cannot see each other, so each ad is offered again.
 
-Every transaction that stores searches calls `join_round` first. The sweeper notes the `unswept` ads, then passes
-the `barrier`, which waits for those transactions to end. Whatever search missed a noted ad is by then visible.
+Every transaction that stores searches calls `join_round` first. The sweeper notes the `unswept` ads, then waits
+for the `open_rounds` of that moment to end. Whatever search missed a noted ad is by then visible.
 """
 
 from collections.abc import Sequence
@@ -21,9 +21,9 @@ async def join_round(db: Connection) -> None:
     await db.execute(_SQL["join_round"])
 
 
-async def barrier(db: Connection) -> None:
-    """Call in a transaction of its own. Raises LockNotAvailableError, not to hold others up, if a round is slow."""
-    await db.execute(_SQL["barrier"])
+async def open_rounds(db: Connection) -> set[str]:
+    """The transactions that have called `join_round` and have not ended."""
+    return {row[0] for row in await db.fetch(_SQL["open_rounds"])}
 
 
 async def unswept(db: Connection, most: int) -> list[int]:

@@ -1,8 +1,11 @@
 -- name: join_round
 SELECT pg_advisory_xact_lock_shared(1684106348, 1)
 
--- name: barrier
-SET LOCAL lock_timeout = '250ms'; SELECT pg_advisory_xact_lock(1684106348, 1)
+-- name: open_rounds
+-- The lock is only a mark. Asking for it exclusively would hold up every worker until the slowest had committed.
+SELECT virtualtransaction FROM pg_locks
+WHERE locktype = 'advisory' AND classid = 1684106348 AND objid = 1 AND objsubid = 2
+  AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 
 -- name: unswept
 SELECT id FROM unswept ORDER BY id LIMIT $1

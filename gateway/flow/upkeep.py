@@ -1,10 +1,7 @@
 """Periodic work. Every working process runs it; row locks see to it that each thing is done once."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
 from datetime import timedelta
-
-import asyncpg
 
 from gateway.conversation import notices
 from gateway.conversation.turn import Notice
@@ -50,10 +47,14 @@ class Upkeep:
         await outbox.queue(market.db.connection, [outbox.Letter(*notice) for notice in told], market.now)
 
     async def _barrier(self) -> bool:
-        with suppress(asyncpg.LockNotAvailableError):
+        """Wait for the batches that are under way now, and for no later one. False if the process stops first."""
+        awaited: set[str] | None = None
+        while not self._core.stopping.is_set():
             async with self._core.database.transaction() as db:
-                await sweep.barrier(db)
-            return True
+                rounds = await sweep.open_rounds(db)
+            if not (awaited := rounds if awaited is None else awaited & rounds):
+                return True
+            await self._core.rest(0.1)
         return False
 
     async def apply_receipts(self) -> None:

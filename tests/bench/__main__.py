@@ -80,6 +80,23 @@ async def side_by_side(carrier, posts, count, size):
     return map(statistics.median, (ours, stock, tuned))
 
 
+async def reply_time(carrier, posts, count):
+    """On a virtual machine the host can take the cores away, so the worst second of that is given too."""
+
+    async def watch():
+        while True:
+            stolen.append(psutil.cpu_times_percent().steal)
+            await asyncio.sleep(1)
+
+    stolen, texts = [], [posts.message() for _ in range(count)]
+    watching = asyncio.create_task(watch())
+    times = await carrier.steady(texts, 200)
+    watching.cancel()
+    p50, p99 = percentile(times, 0.5), percentile(times, 0.99)
+    report("Reply time at 200 a second", f"p50 {p50:.0f} ms, p99 {p99:.0f} ms", "100 ms", p99 < 100)
+    report("  CPU taken by the host in the worst second", f"{max(stolen[1:]):.0f}%")
+
+
 async def endurance(carrier, processes, posts, minutes):
     """Memory at the end of each tenth of a run at full load."""
     sizes, answered, began = [], 0, time.monotonic()
@@ -134,14 +151,7 @@ async def main(scale):
             async with served(folder, posts) as (carrier, processes):
                 rate, *_ = await side_by_side(carrier, posts, flood, large)
                 report(f"  against our own at {small:,}", f"{rate / base:.2f}", "0.7", rate / base >= 0.7)
-                times = await carrier.steady([posts.message() for _ in range(int(12_000 * scale))], 200)
-                p99 = percentile(times, 0.99)
-                report(
-                    "Reply time at 200 a second",
-                    f"p50 {percentile(times, 0.5):.0f} ms, p99 {p99:.0f} ms",
-                    "100 ms",
-                    p99 < 100,
-                )
+                await reply_time(carrier, posts, int(12_000 * scale))
                 await endurance(carrier, processes, posts, 10 * scale)
 
 

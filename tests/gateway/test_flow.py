@@ -10,6 +10,7 @@ from gateway.carriers import BadRequest, Fragment, Inbound
 from gateway.conversation import dialogue
 from gateway.flow import fragments, inbox, outbox, worker
 from gateway.flow.upkeep import Upkeep
+from matcher import sweep
 from tests.support.network import Network
 from tests.support.waiting import until
 
@@ -217,6 +218,20 @@ async def test_retention_removes_old_messages_and_ended_ads_but_not_an_opt_out(t
     assert await town.db.fetchval("SELECT array_agg(address ORDER BY address) FROM people") == list(
         map(town.address, "BC")
     )
+
+
+async def test_the_sweep_waits_for_an_earlier_batch_and_neither_awaits_nor_delays_a_later_one(town):
+    async with town.core.database.transaction() as later:
+        async with town.core.database.transaction() as earlier:
+            await sweep.join_round(earlier)
+            await town.say("A", "ريو 2010 للبيع")
+            sweeping = asyncio.create_task(Upkeep(town.core).sweep())
+            await asyncio.wait([sweeping], timeout=0.5)
+            assert town.listed(await town.say("Q", "بدي ريو")) == "A"
+            assert not sweeping.done()
+            await sweep.join_round(later)
+        await sweeping
+        await until(lambda: town.db.fetchval("SELECT NOT EXISTS (SELECT FROM unswept)"))
 
 
 async def test_one_summary_event_a_message(town):

@@ -1,9 +1,6 @@
 import asyncio
 from datetime import timedelta
 
-import asyncpg
-import pytest
-
 from matcher import ads, sweep, waiting
 from matcher.market import Owner, Post
 
@@ -52,8 +49,6 @@ async def swept(broker):
     async with broker.market() as market:
         noted = await sweep.unswept(market.db.connection, 100)
     async with broker.market() as market:
-        await sweep.barrier(market.db.connection)
-    async with broker.market() as market:
         return [match.owner.id for _, matches in await sweep.sweep(market, noted) for match in matches]
 
 
@@ -62,8 +57,7 @@ async def test_an_ad_and_a_search_that_commit_together_meet_in_the_sweep(broker)
         await sweep.join_round(searching.db.connection)
         await waiting.wait(searching, broker.query("بدي ريو"), LIFE)
         assert await broker.post(A="ريو 2010 للبيع") == []
-        with pytest.raises(asyncpg.LockNotAvailableError):
-            await swept(broker)  # it must not pass the ad while the search is still unseen
+        assert len(await sweep.open_rounds(searching.db.connection)) == 1
     assert sorted(await asyncio.gather(swept(broker), swept(broker))) == [[], ["buyer"]]
 
 
