@@ -24,6 +24,7 @@ from gateway.carriers.base import (
 )
 from gateway.carriers.payloads import (
     ApiUrl,
+    Balance,
     Code,
     Credential,
     Payload,
@@ -102,11 +103,6 @@ class _Sent(Payload):
     messages: list[_Outcome] = Field(min_length=1)
 
 
-class _Balance(Payload):
-    balance: float
-    currency: Code
-
-
 class InfobipCarrier(Carrier[InfobipSettings]):
     settings_type = InfobipSettings
     acknowledgement = Acknowledgement(200)
@@ -153,7 +149,7 @@ class InfobipCarrier(Carrier[InfobipSettings]):
         if answer.status == 403:  # as a key that is scoped to SMS should be
             found = ["the key may not read the balance, so only `dallal send` can show that it works"]
         else:
-            balance = answered(_Balance, answer, "api_key")
+            balance = answered(Balance, answer, "api_key")
             found = ["the key is accepted", credit(balance.balance, balance.currency)]
         if url := self.link.url("inbound"):
             found.append(f"the number should forward to {url}?token=WEBHOOK_SECRET")

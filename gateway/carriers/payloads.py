@@ -67,6 +67,11 @@ class Payload(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
 
+class Balance(Payload):
+    balance: float
+    currency: Code
+
+
 def read(model: type[Model], payload: bytes | Mapping[str, object]) -> Model:
     """`payload` is JSON, or the fields of a form."""
     try:

@@ -24,7 +24,20 @@ from gateway.carriers.base import (
     Webhook,
     same_secret,
 )
-from gateway.carriers.payloads import FORM, ApiUrl, Code, Credential, Payload, Text, answered, basic, credit, form, read
+from gateway.carriers.payloads import (
+    FORM,
+    ApiUrl,
+    Balance,
+    Code,
+    Credential,
+    Payload,
+    Text,
+    answered,
+    basic,
+    credit,
+    form,
+    read,
+)
 
 _REDELIVER = "#rc=3&rp=ct,rt,5xx"
 """Without this suffix on a URL, Twilio gives up at our first 5xx. It neither sends nor signs the suffix."""
@@ -86,11 +99,6 @@ class _Account(Payload):
     type: str = ""
 
 
-class _Balance(Payload):
-    balance: float
-    currency: Code
-
-
 class TwilioCarrier(Carrier[TwilioSettings]):
     settings_type = TwilioSettings
     acknowledgement = Acknowledgement(200, "text/xml", b"<Response/>")
@@ -143,7 +151,7 @@ class TwilioCarrier(Carrier[TwilioSettings]):
         if account.type == "Trial":
             found.append("as a trial it reaches verified numbers only")
         with suppress(BadRequest):  # a subaccount has no balance of its own
-            balance = read(_Balance, (await self._call("/Balance.json")).body)
+            balance = read(Balance, (await self._call("/Balance.json")).body)
             found.append(credit(balance.balance, balance.currency))
         if url := self.link.url("inbound"):
             found.append(f"the number's webhook should be {url}{_REDELIVER}")
