@@ -21,7 +21,7 @@ WITH leased AS (
     UPDATE outbox SET due_at = $4 WHERE id = ANY (ARRAY(
         SELECT due.id FROM unnest($2::smallint[]) AS wanted (priority), LATERAL (
             SELECT id FROM outbox WHERE carrier = $1 AND priority = wanted.priority AND due_at <= $3
-            ORDER BY due_at, id LIMIT $5 FOR UPDATE SKIP LOCKED
+            ORDER BY due_at, id + 0 LIMIT $5 FOR UPDATE SKIP LOCKED
         ) AS due LIMIT $5
     )) RETURNING *
 )

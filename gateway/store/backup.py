@@ -26,9 +26,13 @@ _OTHERS = """
 """
 
 
+def _made(kind: str) -> list[str]:
+    return re.findall(rf"CREATE {kind} (\w+)", "".join(path.read_text("utf-8") for path in migrate.MIGRATIONS))
+
+
 async def _tables(db: Connection) -> dict[str, list[str]]:
     """Dallal's own tables with their columns, in the order of their making, which suits their foreign keys."""
-    made = re.findall(r"CREATE TABLE (\w+)", "".join(path.read_text("utf-8") for path in migrate.MIGRATIONS))
+    made = _made("TABLE")
     return {table: columns for table in made if (columns := [row[0] for row in await db.fetch(_COLUMNS, table)])}
 
 
@@ -68,8 +72,7 @@ async def restore(db: Connection, file: IO[bytes], replace: bool) -> None:
 async def _make_room(db: Connection, manifest: dict[str, Any], replace: bool) -> None:
     if manifest["format"] > _FORMAT or manifest["schema"] > migrate.LATEST:
         raise UsageError("a newer Dallal made this backup: upgrade Dallal")
-    if await migrate.version(db) > manifest["schema"]:
-        raise UsageError("an older Dallal made this backup: restore it into a new, empty database")
+
     if await db.fetchval(_OTHERS):
         raise UsageError("Dallal is running on this database: stop it first")
     await migrate.migrate(db, manifest["schema"])
@@ -78,4 +81,8 @@ async def _make_room(db: Connection, manifest: dict[str, Any], replace: bool) ->
     )
     if await db.fetchval(f"SELECT {used}") and not replace:
         raise UsageError("this database already holds data: add --replace to discard it")
+    if await migrate.version(db) > manifest["schema"]:  # the rows fit only the schema that they were saved from
+        await db.execute(f"DROP TABLE migrations, {', '.join(await _tables(db))}")
+        await db.execute(f"DROP FUNCTION IF EXISTS {', '.join(_made('FUNCTION'))}")
+        await migrate.migrate(db, manifest["schema"])
     await db.execute(f"TRUNCATE {', '.join(await _tables(db))}")

@@ -10,6 +10,8 @@ from gateway.carriers import BadRequest, Fragment, Inbound
 from gateway.conversation import dialogue
 from gateway.flow import fragments, inbox, outbox, worker
 from gateway.flow.upkeep import Upkeep
+from gateway.settings import Settings
+from gateway.store.database import open_database
 from matcher import sweep
 from tests.support.network import Network
 from tests.support.waiting import until
@@ -232,6 +234,22 @@ async def test_the_sweep_waits_for_an_earlier_batch_and_neither_awaits_nor_delay
             await sweep.join_round(later)
         await sweeping
         await until(lambda: town.db.fetchval("SELECT NOT EXISTS (SELECT FROM unswept)"))
+
+
+async def test_a_plan_made_for_an_empty_outbox_does_not_walk_a_long_one(database_url, clock):
+    read = "SELECT sum(pg_stat_get_xact_blocks_fetched(indexrelid)) FROM pg_index WHERE indrelid = 'outbox'::regclass"
+    async with open_database(Settings(database_url=database_url)) as database:
+        async with database.connection() as db:
+            await db.execute("VACUUM ANALYZE outbox")
+        async with database.transaction() as db:
+            await db.execute(outbox.SQL["finish"], [1], ["sent"], [None], clock())
+            await db.execute(
+                "INSERT INTO outbox (id, due_at, priority, carrier) "
+                "SELECT n, now() + n * interval '1s', 0, 'acme' FROM generate_series(1, 30000) n"
+            )
+            before = await db.fetchval(read)
+            await db.execute(outbox.SQL["finish"], [15000], ["sent"], [None], clock())
+            assert 0 < await db.fetchval(read) - before < 10
 
 
 async def test_one_summary_event_a_message(town):
