@@ -81,11 +81,11 @@ class Prices(Data):
 
 
 class Matching(Data):
-    anchor: list[Label] = Field(min_length=1)
+    anchor: tuple[Label, ...] = Field(min_length=1)
     """The hierarchy that a search is mainly about, narrowest label first."""
     anchor_required: bool = False
     """An ad that says nothing of the anchor answers no search that names it."""
-    indexed: list[Label] = Field(default=[], max_length=3)
+    indexed: tuple[Label, ...] = Field(default=(), max_length=3)
     """The numbers that searches bound most often."""
     deal: Literal["sale", "rent"] | None = None
     """The deal of a post that states none and whose price shows none."""

@@ -25,8 +25,8 @@ class Finder:
         self._entries = lexicon.entries
         self._analyser = Analyser(lexicon)
         self.guesser = self._analyser.guesser
-        self._pieces = lru_cache(maxsize=20_000)(self._place)
-        self._steps = lru_cache(maxsize=20_000)(self._extend)
+        self._pieces = lru_cache(maxsize=8192)(self._place)
+        self._steps = lru_cache(maxsize=8192)(self._extend)
 
     def tokens(self, text: str) -> list[Token]:
         placed = self._cut(text)

@@ -10,7 +10,7 @@ from asyncpg import Record
 from extraction.normalise import ascii_digits, fold
 from matcher import waiting
 from matcher.facts import Facts, facts_of
-from matcher.index import digest, place
+from matcher.index import as_text, digest, place
 from matcher.market import Market, Owner, Post
 from matcher.said import Said, said_of
 from matcher.waiting import Match
@@ -73,41 +73,42 @@ def _unread_numbers(post: Post) -> list[str]:
     return [number[0] for number in found if not any(start <= number.start() < end for start, end in spans)]
 
 
+async def _add(market: Market, owner: Owner, post: Post, at: datetime, life: timedelta, announce: bool) -> Record:
+    stored = Stored.of(post, owner)
+    columns = stored._asdict() | {"owner": owner.id, "sandbox": owner.sandbox, "slots": as_text(stored.slots)}
+    [row] = await market.db.share(_SQL["add"], **columns, posted_at=at, until=at + life, announce=announce)
+    return row
+
+
 async def post_ad(market: Market, owner: Owner, post: Post, life: timedelta) -> Posted:
     """Store an ad and find the searches that waited for it. The same ad again is only kept for longer."""
-    stored, now = Stored.of(post, owner), market.now
-    [row] = await market.db.fetch(_SQL["add"], *owner, *stored, now, now + life, False, True)
-    if row["state"] == "live" and row["expires_at"] > now:
-        await market.db.fetch(_SQL["refresh"], row["id"], now + life)
-        return Posted(row["id"], row["number"], False, [])
+    row = await _add(market, owner, post, market.now, life, announce=True)
+    was_live = row["state"] == "live" and row["expires_at"] > market.now
     if row["state"]:
-        await market.db.fetch(_SQL["revive"], row["id"], now, now + life)
-    return Posted(row["id"], row["number"], True, await _offer(market, row["id"], owner, stored))
+        await renew(market, row["id"], was_live, life)
+    return Posted(row["id"], row["number"], not was_live, [] if was_live else await waiting.offer(market, row["id"]))
 
 
 async def load_ad(market: Market, owner: Owner, post: Post, at: datetime, life: timedelta, announce: bool) -> bool:
     """Store an ad from a file, unless it is or was there. Only with `announce` does anyone hear of it."""
-    rows = await market.db.fetch(_SQL["add"], *owner, *Stored.of(post, owner), at, at + life, not announce, announce)
-    return rows[0]["state"] is None
+    return (await _add(market, owner, post, at, life, announce))["state"] is None
 
 
 async def amend(market: Market, ad: Ad, post: Post) -> list[Match]:
-    stored = Stored.of(post, ad.owner)
-    await rewrite(market, ad.id, stored)
-    await market.db.fetch(_SQL["sweep_later"], ad.id)
-    return await _offer(market, ad.id, ad.owner, stored)
+    await rewrite(market, ad.id, Stored.of(post, ad.owner), offer_again=True)
+    return await waiting.offer(market, ad.id)
 
 
-async def rewrite(market: Market, ad_id: int, stored: Stored) -> None:
-    await market.db.fetch(_SQL["rewrite"], ad_id, *stored)
+async def rewrite(market: Market, ad_id: int, stored: Stored, offer_again: bool) -> None:
+    await market.db.fetch(_SQL["rewrite"], ad_id, *stored, offer_again)
 
 
-async def renew(market: Market, ad: Ad, life: timedelta) -> None:
+async def renew(market: Market, ad_id: int, is_live: bool, life: timedelta) -> None:
     """An ad that had expired goes back on the market as new, and the sweep offers it to waiting searches."""
-    if ad.live:
-        await market.db.fetch(_SQL["refresh"], ad.id, market.now + life)
+    if is_live:
+        await market.db.fetch(_SQL["refresh"], ad_id, market.now + life)
     else:
-        await market.db.fetch(_SQL["revive"], ad.id, market.now, market.now + life)
+        await market.db.fetch(_SQL["revive"], ad_id, market.now, market.now + life)
 
 
 async def restore(market: Market, ids: Sequence[int], life: timedelta) -> int:
@@ -118,17 +119,17 @@ async def restore(market: Market, ids: Sequence[int], life: timedelta) -> int:
     return len(rows)
 
 
-async def _offer(market: Market, ad_id: int, owner: Owner, stored: Stored) -> list[Match]:
-    return await waiting.offer(market, ad_id, owner.id, stored.facts, stored.keys, stored.marks, stored.slots)
-
-
 async def owned(market: Market, owner: str) -> list[Ad]:
     """The owner's live and expired ads, newest first."""
     return [Ad.of(row) for row in await market.db.fetch(_SQL["owned"], owner, market.now)]
 
 
+async def by_id(market: Market, ids: Sequence[int]) -> list[Ad]:
+    return [Ad.of(row) for row in await market.db.fetch(_SQL["by_id"], ids, market.now)]
+
+
 async def live(market: Market, ids: Sequence[int]) -> dict[int, Ad]:
-    return {row["id"]: Ad.of(row) for row in await market.db.fetch(_SQL["live"], ids, market.now)}
+    return {ad.id: ad for ad in await by_id(market, ids) if ad.live}
 
 
 async def end(market: Market, ids: Sequence[int], state: Literal["sold", "deleted", "removed"]) -> None:

@@ -1,18 +1,25 @@
 -- name: add
--- Adds the ad unless its owner already has it. Either way, gives its row as it was.
-WITH same AS (
-    SELECT id, number, state, expires_at FROM ads WHERE owner = $1 AND fingerprint = $5 ORDER BY state <> 'live' LIMIT 1
+-- Adds each ad unless its owner already has it. Either way, gives its row as it was. The owners must differ.
+WITH calls AS (
+    SELECT c.*, same.* FROM jsonb_to_recordset($1) AS c (
+        call int, owner text, sandbox boolean, domain text, texts text[], fingerprint bigint, said jsonb, facts jsonb,
+        keys bigint[], marks bigint, slots real[], posted_at timestamptz, until timestamptz, announce boolean
+    ) LEFT JOIN LATERAL (
+        SELECT id, number, state, expires_at FROM ads WHERE owner = c.owner AND fingerprint = c.fingerprint
+        ORDER BY state <> 'live' LIMIT 1
+    ) AS same ON true
 ), added AS (
     INSERT INTO ads (owner, sandbox, domain, texts, fingerprint, said, facts, keys, marks, slots,
                      posted_at, expires_at, reminded, state, number)
-    SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, 'live',
-           (SELECT coalesce(max(number), 0) + 1 FROM ads WHERE owner = $1)
-    WHERE NOT EXISTS (SELECT FROM same)
-    RETURNING id, number
+    SELECT owner, sandbox, domain, texts, fingerprint, said, facts, keys, marks, slots,
+           posted_at, until, NOT announce, 'live', (SELECT coalesce(max(number), 0) + 1 FROM ads WHERE owner = calls.owner)
+    FROM calls WHERE id IS NULL
+    RETURNING id, number, owner, reminded
 ), queued AS (
-    INSERT INTO unswept (ad_id) SELECT id FROM added WHERE $14
+    INSERT INTO unswept (ad_id) SELECT id FROM added WHERE NOT reminded
 )
-SELECT id, number, NULL AS state, NULL AS expires_at, $15::int AS call FROM added UNION ALL SELECT *, $15 FROM same
+SELECT call, coalesce(c.id, added.id) AS id, coalesce(c.number, added.number) AS number, state, expires_at
+FROM calls c LEFT JOIN added USING (owner)
 
 -- name: refresh
 UPDATE ads SET expires_at = greatest(expires_at, $2), reminded = false WHERE id = $1
@@ -22,19 +29,17 @@ WITH queued AS (INSERT INTO unswept (ad_id) VALUES ($1))
 UPDATE ads SET state = 'live', posted_at = $2, expires_at = $3, reminded = false WHERE id = $1
 
 -- name: rewrite
+WITH queued AS (INSERT INTO unswept (ad_id) SELECT $1::bigint WHERE $10)
 UPDATE ads SET domain = $2, texts = $3, fingerprint = $4, said = $5, facts = $6, keys = $7, marks = $8, slots = $9
 WHERE id = $1
-
--- name: sweep_later
-INSERT INTO unswept (ad_id) VALUES ($1)
 
 -- name: owned
 SELECT id, number, owner, sandbox, domain, texts, said, expires_at, state = 'live' AND expires_at > $2 AS live
 FROM ads WHERE owner = $1 AND state IN ('live', 'expired') ORDER BY number DESC
 
--- name: live
-SELECT id, number, owner, sandbox, domain, texts, said, expires_at, true AS live
-FROM ads WHERE id = ANY ($1::bigint[]) AND state = 'live' AND expires_at > $2
+-- name: by_id
+SELECT id, number, owner, sandbox, domain, texts, said, expires_at, state = 'live' AND expires_at > $2 AS live
+FROM ads WHERE id = ANY ($1::bigint[])
 
 -- name: end
 UPDATE ads SET state = $2, expires_at = $3 WHERE id = ANY ($1::bigint[]) AND state IN ('live', 'expired')

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
 
 from extraction.concepts import Concept
@@ -64,10 +65,10 @@ def _term(concept: Concept) -> Term:
 
 
 def _dropped(label: str, steps: Sequence[Step]) -> bool:
-    return any(label in step.drop for step in steps)
+    return bool(steps) and any(label in step.drop for step in steps)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Deal:
     """Sale or rent. An ad that says neither is a near answer; one that says the other is none."""
 
@@ -75,11 +76,15 @@ class Deal:
     label: str = "pur"
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
-        deals = dict.fromkeys((*self.deals, NO_DEAL)) if level >= VAGUE else self.deals
-        return Test(tuple((("pur", deal),) for deal in deals))
+        return _any_deal((*self.deals, NO_DEAL) if level >= VAGUE else self.deals)
 
 
-@dataclass(frozen=True, slots=True)
+@cache
+def _any_deal(deals: tuple[str, ...]) -> Test:
+    return Test(tuple((("pur", deal),) for deal in dict.fromkeys(deals)))
+
+
+@dataclass(slots=True)
 class Anchor:
     """The models, makes or places that the search is about. Relaxing moves to the concepts nearest them."""
 
@@ -113,7 +118,7 @@ class Anchor:
         return tuple(map(_term, shared)) if any(concept.label in self.labels for concept in shared) else ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Choice:
     """One of some values of a property that an ad has one value of, such as its colour."""
 
@@ -130,7 +135,7 @@ class Choice:
         return Test(tuple(options), lacks=((self.label, None),))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Wish:
     """A feature that the ad should have, or any of several that exclude each other."""
 
@@ -151,7 +156,7 @@ class Wish:
         return Test(tuple((term,) for term in self.wanted), lacks=self.contrary if silent else None)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Confirmation:
     """That the ad shows it is not what the search excludes. The exclusion itself is never relaxed."""
 
@@ -162,7 +167,7 @@ class Confirmation:
         return self.test if level == EXACT else ANYTHING
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Amount:
     label: str
     field: str
@@ -171,20 +176,27 @@ class Amount:
     words: tuple[Term, ...] = ()
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
-        if _dropped(self.label, steps):
-            return ANYTHING
-        by = next((step.widen[self.label] for step in reversed(steps) if self.label in step.widen), 0)
-        return Test(
-            tuple((term,) for term in self.words),
-            tuple((self.field, *widened(span, by)) for span in self.spans),
-            ((self.field, None), (worded(self.field), None)) if level >= SILENT else None,
-        )
+        by: Margin = 0
+        for step in steps:
+            if self.label in step.drop:
+                return ANYTHING
+            by = step.widen.get(self.label, by)
+        return _within(self.field, self.spans, self.words, by, level >= SILENT)
 
     def distance(self, facts: Facts) -> float:
         """How far outside the wanted spans the ad's number lies, as a share of that number."""
-        numbers = [float(n) for n in facts.get(self.field, ())]
-        gaps = [max(low - n, n - high, 0) / max(abs(n), 1) for low, high in self.spans for n in numbers]
-        return min(gaps, default=0)
+        numbers = facts.get(self.field, ())
+        gaps = [max(low - n, n - high, 0) / max(abs(n), 1) for n in map(float, numbers) for low, high in self.spans]
+        return min(gaps) if gaps else 0
+
+
+@lru_cache(maxsize=4096)
+def _within(field: str, spans: tuple[Span, ...], words: tuple[Term, ...], margin: Margin, or_silent: bool) -> Test:
+    return Test(
+        tuple((term,) for term in words),
+        tuple((field, *widened(span, margin)) for span in spans),
+        ((field, None), (worded(field), None)) if or_silent else None,
+    )
 
 
 def widened(span: Span, margin: Margin) -> Span:

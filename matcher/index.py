@@ -21,12 +21,13 @@ _SLOTS = 3
 _MISSING = -math.inf
 """The slot of a number that the ad does not give."""
 _LOWEST = -1e30
+_Labels = tuple[str, ...]
 
 
 class Probe(NamedTuple):
     """One level of a search, as the index understands it."""
 
-    keys: list[int]
+    keys: Sequence[int]
     marks: int
     bounds: list[float]
     """Low and high for each slot."""
@@ -35,11 +36,16 @@ class Probe(NamedTuple):
     path: str
 
 
+def as_text(numbers: Iterable[float]) -> list[str]:
+    """Slots or bounds, for JSON."""
+    return list(map(str, numbers))
+
+
 def digest(text: str) -> int:
     return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest(), signed=True)
 
 
-@lru_cache(maxsize=32768)
+@lru_cache(maxsize=8192)
 def _key(domain: str, thing: object, deal: object, term: Term | None) -> int:
     return digest(f"{domain}|{thing}|{deal}|{'|'.join(map(str, term or ()))}")
 
@@ -55,43 +61,65 @@ def _mark(term: Term) -> int:
     return 2 << (hashed % 62) | 2 << (hashed // 62 % 62)
 
 
-def _is_anchor(post: Post, label: str) -> bool:
-    return label.rstrip("?") in post.domain.matching.anchor
+def _is_anchor(anchor: _Labels, label: str) -> bool:
+    return label.rstrip("?") in anchor
 
 
-def _marks(post: Post, terms: Iterable[Term]) -> int:
-    return reduce(or_, [_mark(term) for term in terms if not _is_anchor(post, term[0])], 0)
+def _marks(anchor: _Labels, terms: Iterable[Term]) -> int:
+    return reduce(or_, [_mark(term) for term in terms if not _is_anchor(anchor, term[0])], 0)
 
 
 def place(post: Post, facts: Facts) -> tuple[list[int], int, list[float]]:
     """An ad's keys, marks and slots."""
-    terms = [(label, value) for label, values in facts.items() for value in values]
-    anchors = [None, *(term for term in terms if _is_anchor(post, term[0]))]
+    anchors: list[Term | None] = [None]
+    marks, anchor = 0, post.domain.matching.anchor
+    for label, values in facts.items():
+        if _is_anchor(anchor, label):
+            anchors += [(label, value) for value in values]
+        else:
+            for value in values:
+                marks |= _mark((label, value)) if isinstance(value, str) else 0
     keys = [_key(post.domain_name, thing, deal, a) for thing in facts["obj"] for deal in facts["pur"] for a in anchors]
-    slots = [float(facts.get(label, [_MISSING])[0]) for label in post.domain.matching.indexed]
-    return keys, _marks(post, terms), slots + [_MISSING] * (_SLOTS - len(slots))
+    slots = [float(facts[label][0]) if label in facts else _MISSING for label in post.domain.matching.indexed]
+    return keys, marks, slots + [_MISSING] * (_SLOTS - len(slots))
 
 
 def probe(query: Query, tests: Sequence[Test]) -> Probe:
     """`tests` are those of one of the query's levels: the deal's first, then the anchor's."""
-    post = query.post
-    deals = [terms[0][1] for terms in tests[0].any_of]
-    anchors: Iterable[Term | None] = [None]
-    if query.anchor:
-        anchors = dict.fromkeys(next(t for t in terms if _is_anchor(post, t[0])) for terms in tests[1].any_of)
-    keys = [_key(post.domain_name, thing, deal, a) for thing in query.objects for deal in deals for a in anchors]
-
-    marks, bounds, optional = 0, [_MISSING, math.inf] * _SLOTS, [True] * _SLOTS
-    indexed = post.domain.matching.indexed
+    matching = query.post.domain.matching
+    anchor, indexed = matching.anchor, matching.indexed
+    keys = _keys(query.post.domain_name, anchor, query.objects, tests[0], tests[1] if query.anchor else None)
+    marks, bounds, optional, paths = 0, [_MISSING, math.inf] * _SLOTS, [True] * _SLOTS, []
     for test in tests:
-        if test.any_of and not test.within and test.lacks is None:
-            marks |= reduce(and_, [_marks(post, terms) for terms in test.any_of])
-        elif test.within and not test.any_of and test.within[0][0] in indexed:
-            slot = indexed.index(test.within[0][0])
-            bounds[2 * slot] = max(_LOWEST, bounds[2 * slot], min(low for _, low, _ in test.within))
-            bounds[2 * slot + 1] = min(bounds[2 * slot + 1], max(high for _, _, high in test.within))
-            optional[slot] = test.lacks is not None
-    return Probe(keys, marks, bounds, optional, " && ".join([_path(test) for test in tests if test != ANYTHING]))
+        if test != ANYTHING:
+            path, own_marks, bound = _narrowing(anchor, indexed, test)
+            paths.append(path)
+            marks |= own_marks
+            if bound:
+                slot, low, high = bound
+                bounds[2 * slot], bounds[2 * slot + 1] = max(bounds[2 * slot], low), min(bounds[2 * slot + 1], high)
+                optional[slot] = test.lacks is not None
+    return Probe(keys, marks, bounds, optional, " && ".join(paths))
+
+
+@lru_cache(maxsize=2048)
+def _keys(domain: str, anchor: _Labels, things: tuple[str, ...], deal: Test, named: Test | None) -> tuple[int, ...]:
+    anchors: Iterable[Term | None] = [None]
+    if named:
+        anchors = dict.fromkeys(next(t for t in terms if _is_anchor(anchor, t[0])) for terms in named.any_of)
+    return tuple(_key(domain, thing, terms[0][1], a) for thing in things for terms in deal.any_of for a in anchors)
+
+
+@lru_cache(maxsize=4096)
+def _narrowing(anchor: _Labels, indexed: _Labels, test: Test) -> tuple[str, int, tuple[int, float, float] | None]:
+    """A test's jsonpath, the marks of any ad that passes it, and the slot that it bounds, with the bounds."""
+    marks, bound = 0, None
+    if test.any_of and not test.within and test.lacks is None:
+        marks = reduce(and_, [_marks(anchor, terms) for terms in test.any_of])
+    elif test.within and not test.any_of and test.within[0][0] in indexed:
+        labels, lows, highs = zip(*test.within, strict=True)
+        bound = indexed.index(labels[0]), max(_LOWEST, min(lows)), max(highs)
+    return _path(test), marks, bound
 
 
 def _path(test: Test) -> str:
@@ -105,7 +133,6 @@ def _path(test: Test) -> str:
     return f"({' || '.join(ways)})"
 
 
-@lru_cache(maxsize=8192)
 def _term_path(term: Term) -> str:
     label, value = term
     return f'exists($."{label}")' if value is None else f'$."{label}" == {json.dumps(value, ensure_ascii=False)}'

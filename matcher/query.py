@@ -30,6 +30,9 @@ from schema.crl import Statement
 
 MOST_ALTERNATIVES = 12
 """Values of one property in one search."""
+_ANY_DEAL = ("sale", "rent", NO_DEAL)
+_IS_REAL = Test(((REAL,),))
+_Ladder = tuple[Condition, list[tuple[int, Test]]]
 
 
 class TooManyAlternatives(ValueError):
@@ -51,37 +54,38 @@ class Closeness(NamedTuple):
 class Query:
     def __init__(self, post: Post, owner: Owner) -> None:
         self.post, self.owner = post, owner
-        self.steps = post.domain.matching.relax
+        matching = post.domain.matching
+        self.steps = matching.relax
         self.levels = range(UNNAMED + 1 + len(self.steps))
         self.barred: list[Term] = []
         self._tests: dict[int, tuple[Test, ...]] = {}
-        by_label: dict[str, list[Statement]] = defaultdict(list)
-        for statement in post.reading.statements:
-            by_label[statement.label].append(statement)
-        if any(len(said) > MOST_ALTERNATIVES for said in by_label.values()):
+        self._climbed: dict[int, list[_Ladder]] = {}
+        affirmed: dict[str, list[Statement]] = defaultdict(list)
+        denied: dict[str, list[Statement]] = defaultdict(list)
+        statements = post.reading.statements
+        labels = [statement.label for statement in statements]
+        if len(labels) > MOST_ALTERNATIVES and max(map(labels.count, labels)) > MOST_ALTERNATIVES:
             raise TooManyAlternatives
-        matching, deals = post.domain.matching, trade.deals(post)
-        wanted = self._anchors()
-        self._names_model = any(concept.label == matching.anchor[0] for concept in wanted)
-        self.objects = self._objects([s.concept for s in by_label["obj"] if s.op == "!="])
-        self.deal = Deal(tuple(deals or ("sale", "rent", NO_DEAL)))
-        self.anchor = Anchor(wanted, matching.anchor, matching.anchor_required) if wanted else None
-        self.conditions: list[Condition] = [self.deal, *([self.anchor] if self.anchor else [])]
-        for label, said in by_label.items():
+        for statement in statements:
+            (denied if statement.op == "!=" else affirmed)[statement.label].append(statement)
+        anchor, deals, wanted = matching.anchor, trade.deals(post), self._anchors()
+        self._names_model = anchor[0] in [concept.label for concept in wanted]
+        self.objects = self._objects([s.concept for s in denied["obj"]] if denied else [])
+        self.anchor = Anchor(wanted, anchor, matching.anchor_required) if wanted else None
+        self.conditions: list[Condition] = [Deal(tuple(deals) or _ANY_DEAL), *([self.anchor] if self.anchor else [])]
+        for label in dict.fromkeys(labels):
             if label not in ("obj", "pur", "per"):
-                self.conditions += self._exclusions([s for s in said if s.op == "!="])
-                if label not in matching.anchor and (affirmed := [s for s in said if s.op != "!="]):
-                    self.conditions += self._conditions(label, affirmed, deals)
+                if label in denied:
+                    self.conditions += self._exclusions(denied[label])
+                if label in affirmed and label not in anchor:
+                    self.conditions += self._conditions(label, affirmed[label], deals)
 
     def tests(self, level: int) -> tuple[Test, ...]:
         """One for each condition, in their order; then those that are never relaxed."""
         if level not in self._tests:
-            steps = self.steps_to(level)
-            tests = [
-                c.at(EXACT if level == UNNAMED and c is not self.anchor else level, steps) for c in self.conditions
-            ]
+            tests = [self._test(condition, level) for condition in self.conditions]
             tests += [Test(lacks=tuple(self.barred))] if self.barred else []
-            self._tests[level] = (*tests, *([] if self.owner.sandbox else [Test(((REAL,),))]))
+            self._tests[level] = tuple(tests) if self.owner.sandbox else (*tests, _IS_REAL)
         return self._tests[level]
 
     @property
@@ -94,15 +98,36 @@ class Query:
 
     def closeness(self, facts: Facts, level: int) -> Closeness:
         """Of an ad that passes at `level`."""
-        worst, total, distance, silent, missed = 0, 0, 0.0, list[str](), list[str]()
-        for at, (condition, exact) in enumerate(zip(self.conditions, self.tests(EXACT), strict=False)):
-            if not exact.passes(facts):
-                first = next((n for n in range(SILENT, level) if self.tests(n)[at].passes(facts)), level)
+        worst, total, distance, silent, missed = 0, 0, 0.0, [], []
+        for condition, ladder in self._ladders(level):
+            first = level
+            for rung, test in ladder:
+                if test.passes(facts):
+                    first = rung
+                    break
+            if first != EXACT:
                 worst, total = max(worst, first), total + first
                 distance += condition.distance(facts) if isinstance(condition, Amount) else 0
                 gap = condition.name if isinstance(condition, Wish) else condition.label
-                (silent if first <= UNNAMED else missed).append(gap)
+                silent.append(gap) if first <= UNNAMED else missed.append(gap)
         return Closeness(worst, total, distance, silent, missed)
+
+    def _ladders(self, level: int) -> list[_Ladder]:
+        """The conditions that a level loosens, each with its different tests below that level."""
+        if level not in self._climbed:
+            self._climbed[level] = []
+            for condition, exact, loose in zip(self.conditions, self.tests(EXACT), self.tests(level), strict=False):
+                if loose != exact:
+                    rungs = {exact: EXACT}
+                    for below in range(SILENT, level):
+                        rungs.setdefault(self._test(condition, below), below)
+                    self._climbed[level].append((condition, [(rung, test) for test, rung in rungs.items()]))
+        return self._climbed[level]
+
+    def _test(self, condition: Condition, level: int) -> Test:
+        if level > UNNAMED:
+            return condition.at(level, self.steps_to(level))
+        return condition.at(EXACT if level == UNNAMED and condition is not self.anchor else level, ())
 
     def _anchors(self) -> tuple[Concept, ...]:
         """A make just before a model of another («مرسيدس سمارت») qualifies it, and is no alternative."""
@@ -115,7 +140,7 @@ class Query:
                     named.remove(post.concept(first))
         return tuple(named)
 
-    def _objects(self, excluded: list[str | None]) -> list[str]:
+    def _objects(self, excluded: list[str | None]) -> tuple[str, ...]:
         domain = self.post.domain
         if named := trade.named_objects(self.post):
             ids = [id_ for concept in named for id_ in (concept.id, *concept.links.get("finds", ()))]
@@ -123,7 +148,7 @@ class Query:
             ids = [domain.object]
         else:
             ids = [c.id for c in self.post.kin("obj") if c.id not in domain.matching.apart] + [""] * (not domain.object)
-        return [id_ for id_ in dict.fromkeys(ids) if id_ not in excluded]
+        return tuple([id_ for id_ in dict.fromkeys(ids) if id_ not in excluded])
 
     def _rivals(self, concept: Concept) -> list[Concept]:
         """The concept and those that exclude it: automatic and manual."""
@@ -172,17 +197,21 @@ class Query:
         numbers = [(s.op, float(s.value)) for s in said if s.concept is None]
         field, factor = label, 1.0
         if label == "pri" and numbers:
-            field, factor = trade.comparable(trade.period(self.post, max(n for _, n in numbers), deals))
+            field, factor = trade.comparable(trade.period(self.post, max([n for _, n in numbers]), deals))
         spans: list[Span] = []
-        lows, highs = ([n for op, n in numbers if op == bound] for bound in (">=", "<="))
-        if lows or highs:
-            spans.append((min(lows, default=-math.inf), max(highs, default=math.inf)))
+        lows, highs = [], []
         for op, n in numbers:
-            if op == "~" or (op == "=" and spec.equals == "about"):
+            if op == ">=":
+                lows.append(n)
+            elif op == "<=":
+                highs.append(n)
+            elif op == "~" or spec.equals == "about":
                 spans.append(widened((n, n), spec.about))
-            elif op == "=":
+            else:
                 spans.append(
                     (-math.inf if spec.equals == "at_most" else n, math.inf if spec.equals == "at_least" else n)
                 )
-        scaled = tuple((round(low * factor, 2), round(high * factor, 2)) for low, high in spans)
-        return Amount(label, field, scaled, tuple((worded(label), s.concept) for s in said if s.concept))
+        if lows or highs:
+            spans.insert(0, (min(lows or [-math.inf]), max(highs or [math.inf])))
+        scaled = tuple([(round(low * factor, 2), round(high * factor, 2)) for low, high in spans])
+        return Amount(label, field, scaled, tuple([(worded(label), s.concept) for s in said if s.concept]))

@@ -43,9 +43,7 @@ async def _reread_ad(market: Market, row: Record) -> None:
         stored = ads.Stored.of(post, Owner(row["owner"], row["sandbox"]))
         before = row["fingerprint"], row["keys"], row["marks"], list(map(tuple, row["said"]))
         if (stored.fingerprint, stored.keys, stored.marks, stored.said) != before:
-            await ads.rewrite(market, row["id"], stored)
-            if stored.facts != row["facts"]:
-                await sweep.offer_again(market, [row["id"]])
+            await ads.rewrite(market, row["id"], stored, offer_again=stored.facts != row["facts"])
 
 
 async def _reread_search(market: Market, row: Record) -> None:

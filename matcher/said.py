@@ -6,6 +6,9 @@ from matcher import trade
 from matcher.market import Post
 from schema.crl import Op, Statement, Value
 
+Item = tuple[str, Op, Value, str]
+"""The fields of a Said, as they are stored."""
+
 
 class Said(NamedTuple):
     label: str

@@ -2,20 +2,20 @@
 
 import math
 import statistics
-from collections import Counter
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Awaitable, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
+import orjson
 from asyncpg import Record
 
 from extraction.domain import Basis
 from matcher import trade
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Test
-from matcher.index import Probe, probe
+from matcher.index import Probe, as_text, probe
 from matcher.market import Market
 from matcher.query import Closeness, Query
-from matcher.said import Said
+from matcher.said import Item
 from schema.sql import queries
 
 _SQL = queries(__file__)
@@ -27,13 +27,12 @@ _CANDIDATES = 12
 _MOST_ROUNDS = 4
 """How often a page is topped up after a few sellers filled the rows that were read."""
 _PRICED_ADS, _FEWEST_PRICES = 200, 3
-_END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC)
 
 
 class Hit(NamedTuple):
     ad_id: int
     owner: str
-    said: list[Said]
+    said: list[Item]
     closeness: Closeness | None
     """None for an exact answer."""
 
@@ -55,7 +54,7 @@ async def find(
     market: Market, query: Query, size: int, *, shown: Sequence[int] = (), asked_at: datetime | None = None
 ) -> Page:
     """One page. A later page leaves out the ads already `shown`, and those that came after the search."""
-    page = _Page(market, query, shown, asked_at or _END_OF_TIME)
+    page = _Page(market, query, shown, asked_at)
     if not await page.fill(EXACT, size):
         # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
         few = min(size, _MOST_SILENT)
@@ -71,7 +70,7 @@ async def find(
 
 async def newest_exact(market: Market, query: Query) -> list[int]:
     """The id of the newest exact answer, if there is one."""
-    page = _Page(market, query, (), _END_OF_TIME)
+    page = _Page(market, query, (), None)
     await page.fill(EXACT, 1)
     return [hit.ad_id for hit in page.hits]
 
@@ -80,7 +79,7 @@ async def prices(market: Market, query: Query, per: Basis | None = None) -> Pric
     """What the newest exact answers ask, in total or `per` a unit; None if too few give a price."""
     label, factor = trade.comparable(per)
     priced = (*query.tests(EXACT), Test(within=((label, 0, math.inf),)))
-    rows = await _newest(market, probe(query, priced), _PRICED_ADS, [], [], _END_OF_TIME, with_facts=True)
+    rows = await _newest(market, probe(query, priced), _PRICED_ADS, [], [], None, facts=True)
     asked = {row["id"]: row["facts"][label][0] / factor for row in rows}.values()
     if len(asked) < _FEWEST_PRICES:
         return None
@@ -90,10 +89,10 @@ async def prices(market: Market, query: Query, per: Basis | None = None) -> Pric
 class _Page:
     """A page as it fills."""
 
-    def __init__(self, market: Market, query: Query, shown: Sequence[int], until: datetime) -> None:
+    def __init__(self, market: Market, query: Query, shown: Sequence[int], until: datetime | None) -> None:
         self._market, self._query, self._shown, self._until = market, query, shown, until
         self._tried: list[tuple[Test, ...]] = []
-        self._sellers = Counter[str]()
+        self._sellers: list[str] = []
         self.hits: list[Hit] = []
         self.more = False
 
@@ -107,9 +106,9 @@ class _Page:
         self._tried.append(tests)
         asking, limit = probe(self._query, tests), _CANDIDATES if level else size + 1
         for _ in range(_MOST_ROUNDS):
-            barred = [self._query.owner.id, *(s for s, count in self._sellers.items() if count >= _FROM_ONE_SELLER)]
-            skip = [*self._shown, *(hit.ad_id for hit in self.hits)]
-            rows = await _newest(self._market, asking, limit, barred, skip, self._until, with_facts=level != EXACT)
+            barred = [self._query.owner.id, *[s for s in self._sellers if self._sellers.count(s) >= _FROM_ONE_SELLER]]
+            skip = [*self._shown, *[hit.ad_id for hit in self.hits]]
+            rows = await _newest(self._market, asking, limit, barred, skip, self._until, facts=level != EXACT)
             self._take(rows, level, size)
             if len(rows) < limit or len(self.hits) == size:
                 break
@@ -117,18 +116,31 @@ class _Page:
 
     def _take(self, rows: list[Record], level: int, size: int) -> None:
         ranked = [(self._query.closeness(row["facts"], level) if level else None, row) for row in rows]
-        for closeness, row in sorted(ranked, key=lambda item: item[0][:3] if item[0] else ()):
-            if len(self.hits) < size and self._sellers[row["owner"]] < _FROM_ONE_SELLER:
-                self._sellers[row["owner"]] += 1
-                self.hits.append(Hit(row["id"], row["owner"], list(map(Said._make, row["said"])), closeness))
+        if level:
+            ranked.sort(key=lambda item: item[0][:3] if item[0] else ())
+        for closeness, (_, id_, owner, said, _) in ranked:
+            if len(self.hits) < size and self._sellers.count(owner) < _FROM_ONE_SELLER:
+                self._sellers.append(owner)
+                self.hits.append(Hit(id_, owner, orjson.loads(said), closeness))
             else:
                 self.more = True
 
 
-async def _newest(
-    market: Market, asking: Probe, limit: int, owners: list[str], ads: list[int], until: datetime, with_facts: bool
-) -> list[Record]:
+def _newest(
+    market: Market, asking: Probe, most: int, owners: list[str], ads: list[int], until: datetime | None, facts: bool
+) -> Awaitable[list[Record]]:
     """`owners` and `ads` are left out."""
-    keys, marks, bounds, optional, path = asking
-    where = (keys, marks, *bounds, *optional, path, until, market.now, ads, owners)
-    return await market.db.fetch(_SQL["newest"], *where, limit, with_facts)
+    return market.db.share(
+        _SQL["newest"],
+        keys=asking.keys,
+        marks=asking.marks,
+        bounds=as_text(asking.bounds),
+        optional=asking.optional,
+        path=asking.path,
+        until=until,
+        now=market.now,
+        but_ads=ads,
+        but_owners=owners,
+        most=most,
+        with_facts=facts,
+    )

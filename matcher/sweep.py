@@ -6,7 +6,7 @@ for the `open_rounds` of that moment to end. Whatever search missed a noted ad i
 
 from collections.abc import Sequence
 
-from matcher import search, waiting
+from matcher import ads, search, waiting
 from matcher.ads import Ad
 from matcher.market import Market
 from matcher.query import Query
@@ -31,18 +31,12 @@ async def unswept(db: Connection, most: int) -> list[int]:
 
 
 async def sweep(market: Market, noted: Sequence[int]) -> list[tuple[Ad, list[Match]]]:
-    rows = await market.db.fetch(_SQL["take"], noted, market.now)
-    offers = (
-        waiting.offer(market, r["id"], r["owner"], r["facts"], r["keys"], r["marks"], r["slots"], thorough=True)
-        for r in rows
-    )
-    return [(Ad.of(row), matches) for row, matches in zip(rows, await together(offers), strict=True) if matches]
+    ids = sorted({row[0] for row in await market.db.fetch(_SQL["take"], noted)})
+    offers = await together(waiting.offer(market, id_, thorough=True) for id_ in ids)
+    met = {id_: matches for id_, matches in zip(ids, offers, strict=True) if matches}
+    return [(ad, met[ad.id]) for ad in await ads.by_id(market, list(met))]
 
 
 async def look_again(market: Market, query: Query) -> None:
     """For a search that changed or reopened: have the sweep offer the ads that now answer it."""
-    await offer_again(market, await search.newest_exact(market, query))
-
-
-async def offer_again(market: Market, ad_ids: Sequence[int]) -> None:
-    await market.db.fetch(_SQL["add"], ad_ids)
+    await market.db.fetch(_SQL["add"], await search.newest_exact(market, query))

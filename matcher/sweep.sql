@@ -11,13 +11,9 @@ WHERE locktype = 'advisory' AND classid = 1684106348 AND objid = 1 AND objsubid 
 SELECT id FROM unswept ORDER BY id LIMIT $1
 
 -- name: take
-WITH taken AS (
-    DELETE FROM unswept WHERE id = ANY (ARRAY(
-        SELECT id FROM unswept WHERE id = ANY ($1::bigint[]) FOR UPDATE SKIP LOCKED
-    )) RETURNING ad_id
-)
-SELECT id, number, owner, sandbox, domain, texts, said, expires_at, true AS live, facts, keys, marks, slots
-FROM ads WHERE id = ANY (ARRAY(SELECT ad_id FROM taken)) AND state = 'live' AND expires_at > $2 ORDER BY id
+DELETE FROM unswept WHERE id = ANY (ARRAY(
+    SELECT id FROM unswept WHERE id = ANY ($1::bigint[]) FOR UPDATE SKIP LOCKED
+)) RETURNING ad_id
 
 -- name: add
 INSERT INTO unswept (ad_id) SELECT unnest($1::bigint[])

@@ -12,10 +12,11 @@ def named_objects(post: Post) -> list[Concept]:
     """The objects that the post names or its model implies. «سيارة» gives way to anything more exact."""
     reading = post.reading
     named = [reading.object] if reading.object and reading.object.source else []
-    named += [s for s in (*reading.statements, *reading.implied) if s.label == "obj" and s.op == "="]
-    concepts = list(dict.fromkeys(map(post.concept, named)))
-    exact = [concept for concept in concepts if concept.id != post.domain.object]
-    return exact if exact and not any(s.label == "obj" for s in reading.statements) else concepts
+    others = [s for s in (*reading.statements, *reading.implied) if s.label == "obj" and s.op == "="]
+    concepts = list(dict.fromkeys(map(post.concept, named + others)))
+    if len(concepts) < 2 or any(s.label == "obj" for s in reading.statements):
+        return concepts
+    return [concept for concept in concepts if concept.id != post.domain.object]
 
 
 def basis(post: Post) -> Basis | None:

@@ -5,8 +5,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from matcher.conditions import EXACT
-from matcher.facts import Facts
-from matcher.index import digest, probe
+from matcher.index import as_text, digest, probe
 from matcher.market import Market, Owner, Post
 from matcher.query import Query
 from matcher.said import Said, said_of
@@ -15,7 +14,7 @@ from schema.sql import queries
 MOST_PER_OWNER = 20
 
 _SQL = queries(__file__)
-_OFFER_TO_ALL = _SQL["offer"].replace("SKIP LOCKED", "")
+_TELL_ALL = _SQL["tell"].replace("SKIP LOCKED", "")
 
 
 class Match(NamedTuple):
@@ -43,7 +42,7 @@ class Stored(NamedTuple):
     fingerprint: int
     said: Sequence[tuple[object, ...]]
     test: str
-    keys: list[int]
+    keys: Sequence[int]
     marks: int
     bounds: list[float]
 
@@ -57,8 +56,19 @@ class Stored(NamedTuple):
 
 async def wait(market: Market, query: Query, life: timedelta, *, keep: bool = False, paused: bool = False) -> int:
     """Store a search, and return its number among its owner's."""
-    terms = market.now, market.now + life, "paused" if paused else "waiting", keep, MOST_PER_OWNER
-    number: int = await market.db.fetchval(_SQL["wait"], *query.owner, *Stored.of(query), *terms)
+    stored, (owner, sandbox) = Stored.of(query), query.owner
+    [row] = await market.db.share(
+        _SQL["wait"],
+        **stored._asdict() | {"bounds": as_text(stored.bounds)},
+        owner=owner,
+        sandbox=sandbox,
+        now=market.now,
+        until=market.now + life,
+        state="paused" if paused else "waiting",
+        keep=keep,
+        most=MOST_PER_OWNER,
+    )
+    number: int = row["number"]
     return number
 
 
@@ -66,20 +76,11 @@ async def rewrite(market: Market, search_id: int, stored: Stored) -> None:
     await market.db.fetch(_SQL["rewrite"], search_id, *stored)
 
 
-async def offer(
-    market: Market,
-    ad_id: int,
-    seller: str,
-    facts: Facts,
-    keys: list[int],
-    marks: int,
-    slots: list[float],
-    *,
-    thorough: bool = False,
-) -> list[Match]:
+async def offer(market: Market, ad_id: int, *, thorough: bool = False) -> list[Match]:
     """Who waits for this ad and has not heard of it. Unless `thorough`, locked searches are left to the sweep."""
-    query = _OFFER_TO_ALL if thorough else _SQL["offer"]
-    rows = await market.db.fetch(query, ad_id, seller, facts, keys, marks, *slots, market.now)
+    if not (satisfied := await market.db.share(_SQL["satisfied"], ad_id=ad_id, now=market.now)):
+        return []
+    rows = await market.db.fetch(_TELL_ALL if thorough else _SQL["tell"], ad_id, [row["id"] for row in satisfied])
     return [Match(row["id"], Owner(row["owner"], row["sandbox"]), row["keep"]) for row in rows]
 
 

@@ -1,8 +1,7 @@
-"""Many tasks inside one transaction, with their like queries sent together.
+"""Many tasks inside one transaction, with their like queries run as one.
 
-A round trip costs both sides more than a small query does. So calls that tasks make at the same time are queued, and
-those of one query go down the connection in one write. They still run one after another, each seeing the ones before.
-A query takes part by returning its last parameter, which the session supplies, `AS call`.
+Sending and starting a small query costs both sides more than running it. So calls that tasks make at the same time
+are queued, and those that `share` a query become one statement.
 """
 
 import asyncio
@@ -15,22 +14,29 @@ from asyncpg import Record
 from schema.sql import Connection
 
 T = TypeVar("T")
-_Call = tuple[tuple[object, ...], asyncio.Future[list[Record]]]
+_Arguments = tuple[object, ...] | dict[str, object]
+_Call = tuple[_Arguments, asyncio.Future[list[Record]]]
 
 
 class Session:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         """For direct use while no call is under way."""
+        self._loop = asyncio.get_running_loop()
         self._queued: dict[str, list[_Call]] = defaultdict(list)
         self._sending: asyncio.Task[None] | None = None
         self._failure: BaseException | None = None
 
     def fetch(self, query: str, *arguments: object) -> Awaitable[list[Record]]:
-        result: asyncio.Future[list[Record]] = asyncio.get_running_loop().create_future()
-        self._queued[query].append((arguments, result))
-        self._sending = self._sending or asyncio.create_task(self._send_all())
-        return result
+        return self._queue(query, arguments)
+
+    def share(self, query: str, **arguments: object) -> Awaitable[list[Record]]:
+        """The query gets all its calls in $1, as a JSON list, and returns each row with the number of its `call`.
+
+        Calls in one statement do not see each other's writes. JSON has no infinity, so pass that as text.
+        """
+        arguments["call"] = len(self._queued[query])
+        return self._queue(query, arguments)
 
     async def fetchrow(self, query: str, *arguments: object) -> Record | None:
         return next(iter(await self.fetch(query, *arguments)), None)
@@ -38,10 +44,16 @@ class Session:
     async def fetchval(self, query: str, *arguments: object) -> Any:
         return next((row[0] for row in await self.fetch(query, *arguments)), None)
 
+    def _queue(self, query: str, arguments: _Arguments) -> Awaitable[list[Record]]:
+        result: asyncio.Future[list[Record]] = self._loop.create_future()
+        self._queued[query].append((arguments, result))
+        self._sending = self._sending or asyncio.create_task(self._send_all())
+        return result
+
     async def _send_all(self) -> None:
         while self._queued:
-            # Writes first, so that a search finds the ad that came just before it.
-            query = min(self._queued, key=lambda query: "INSERT" not in query)
+            # New ads first, so that a search finds the one that came just before it. Other calls wait to gather.
+            query = min(self._queued, key=lambda query: ("INSERT INTO ads" not in query, "INSERT" in query))
             calls = self._queued.pop(query)
             try:
                 answers = [] if self._failure else await self._send(query, [arguments for arguments, _ in calls])
@@ -53,11 +65,11 @@ class Session:
             await asyncio.sleep(0)  # the tasks just woken queue their next calls
         self._sending = None
 
-    async def _send(self, query: str, calls: list[tuple[object, ...]]) -> list[list[Record]]:
-        if " AS call" not in query:
+    async def _send(self, query: str, calls: list[_Arguments]) -> list[list[Record]]:
+        if isinstance(calls[0], tuple):
             return [await self.connection.fetch(query, *arguments) for arguments in calls]
         answers: list[list[Record]] = [[] for _ in calls]
-        for row in await self.connection.fetchmany(query, [(*arguments, at) for at, arguments in enumerate(calls)]):
+        for row in await self.connection.fetch(query, calls):
             answers[row["call"]].append(row)
         return answers
 

@@ -44,7 +44,7 @@ async def find(turn: Turn, post: Post) -> Outcome:
         promise = wording.say("will_not_tell" if turn.person.stopped else "will_tell")
     if not page.hits:
         return Outcome("none", turn.confirm("nothing", said_of(post), post.domain_name, promise), post.reading)
-    return _results(turn, query, page, "near", promise)._replace(reading=post.reading)
+    return _results(turn, query, page, "near", post.reading, promise)
 
 
 async def refine(turn: Turn, post: Post) -> Outcome:
@@ -69,7 +69,9 @@ async def more(turn: Turn, command: Command) -> Outcome:
     return _results(turn, query, page, "near_more")._replace(name=command.name)
 
 
-def _results(turn: Turn, query: Query, page: Page, near_title: str, promise: str = "") -> Outcome:
+def _results(
+    turn: Turn, query: Query, page: Page, near_title: str, reading: Reading | None = None, promise: str = ""
+) -> Outcome:
     shown, hits, left_over = turn.memory["shown"], page.hits, page.more
     lines = _lines(turn, query, hits, len(shown) + 1)
     while True:  # the title names what the listed ads give up, and so shortens with the list
@@ -82,29 +84,33 @@ def _results(turn: Turn, query: Query, page: Page, near_title: str, promise: str
     shown += [hit.ad_id for hit in hits]
     spare = [wording.say("more")] * (left_over and bool(promise)) + [wording.say("details_hint")]
     reply = wording.compose(title, *lines[:count], footer, budget=turn.budget, spare=spare)
-    near = [hit.closeness for hit in hits if hit.closeness]
-    detail = {
-        "ads": [hit.ad_id for hit in hits],
+    detail: dict[str, object] = {"ads": [hit.ad_id for hit in hits]}
+    if not (near := [hit.closeness for hit in hits if hit.closeness]):
+        return Outcome("exact", reply, reading, detail=detail)
+    detail |= {
         "silent": sorted({label for closeness in near for label in closeness.silent}),
         "missed": sorted({label for closeness in near for label in closeness.missed}),
-        "steps": [step.model_dump(exclude_defaults=True) for step in query.steps_to(near[-1].level if near else 0)],
+        "steps": [step.model_dump(exclude_defaults=True) for step in query.steps_to(near[-1].level)],
     }
-    return Outcome("near" if near else "exact", reply, detail={key: value for key, value in detail.items() if value})
+    return Outcome("near", reply, reading, detail={key: value for key, value in detail.items() if value})
 
 
 def _lines(turn: Turn, query: Query, hits: list[Hit], first: int) -> list[str]:
     """A line leaves out the object and the deal that were asked for, and adds the numbers that were."""
-    domain, reading = query.post.domain, query.post.reading
+    domain, reading, region = query.post.domain, query.post.reading, turn.settings.market.region
     asked = {(s.label, s.value) for s in (reading.object, *reading.statements) if s and s.label in ("obj", "pur")}
     if len(asked) > 2:
         asked.clear()
-    numbers = (s.label for s in reading.statements if domain.properties[s.label].range)
-    labels, anchor = list(dict.fromkeys([*domain.wording.line, *numbers])), set(domain.matching.anchor)
-    lines, region = [], turn.settings.market.region
+    numbers = [s.label for s in reading.statements if domain.properties[s.label].range]
+    labels, anchor = list(dict.fromkeys(domain.wording.line + numbers)), domain.matching.anchor
+    lines = []
     for number, hit in enumerate(hits, first):
-        said = [item for item in hit.said if (item.label, item.value) not in asked]
-        named = not anchor.isdisjoint([item.label for item in said])
-        text = " ".join(wording.items(said if named else hit.said, domain, labels))
+        news, named = [], False
+        for item in hit.said:
+            if (item[0], item[2]) not in asked:
+                news.append(item)
+                named = named or item[0] in anchor
+        text = " ".join(wording.items(news if named else hit.said, domain, labels))
         lines.append(f"{number}) {text} {phones.dialled(hit.owner, region)}")
     return lines
 

@@ -1,6 +1,7 @@
 """Recognise a command. The phrases are in commands.toml."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,14 +33,17 @@ _PHRASES = _keys([("", _DATA["padding"]), *_ORDINALS, *_DATA["commands"].items()
 _WITH_TEXT = _keys(_DATA["with_text"].items())
 _PRICE_WORDS = _keys([("", _DATA["price_words"])])
 _GUESSABLE = [key for key, name in _PHRASES.items() if name in _HARMLESS and len(key) >= 5]
+_OF_POSTS = {*folded_words("بدي للبيع")}
 _SIGNS = {key for key, name in (_PHRASES | _WITH_TEXT).items() if name not in ("", "selling", "buying")} | {
-    max(folded_words(phrase), key=len)
+    max(folded_words(phrase), key=lambda word: (word not in _OF_POSTS, len(word)))
     for table in ("commands", "with_text")
     for name, phrases in _DATA[table].items()
     for phrase in phrases
     if name not in ("selling", "buying")
 }
 """A message of several words with none of these is no command, and most messages are known by that."""
+
+_folded = lru_cache(maxsize=4096)(folded_words)
 
 
 class Command(NamedTuple):
@@ -52,11 +56,12 @@ class Command(NamedTuple):
 
 
 def recognise(text: str) -> Command | None:
-    said = words(text) if len(text) <= _LONGEST_TEXT else []
-    if not said:
+    plain = [word for typed in text.split() for word in _folded(typed)] if len(text) <= _LONGEST_TEXT else []
+    if not plain:
         return Command("help") if text.strip() in ("?", "؟") else None
-    if len(said) > _LONGEST or (len(said) > 4 and _SIGNS.isdisjoint([word.text for word in said])):
+    if len(plain) > _LONGEST or (len(plain) > 4 and _SIGNS.isdisjoint(plain)):
         return None
+    said = words(text)
     return _alone(text, said) or _with_text(text, said)
 
 

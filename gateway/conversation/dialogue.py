@@ -1,5 +1,6 @@
 """Decide what a text is (a command, an answer, a follow-up, an ad or a search) and hand it on."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from datetime import timedelta
 
@@ -55,6 +56,7 @@ async def _answer(turn: Turn, text: str, command: Command | None) -> Outcome:
 
     reader = turn.market.reader
     reading, asked = reader.read(text), question == "anchor"
+    await asyncio.sleep(0)  # a batch's texts are read one after another, while the reader is in the CPU's caches
     if asked and draft and turn.topic and follow_ups.adds_to(turn, reader.read(draft), text, reading, asked):
         if completed := Post.of(reader, [draft, text]):
             return await selling.post_ad(turn, completed, may_ask=False)

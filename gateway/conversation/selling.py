@@ -106,7 +106,7 @@ async def renew(turn: Turn, command: Command) -> Outcome:
     if isinstance(chosen, Outcome):
         return chosen
     for ad in chosen:
-        await ads.renew(turn.market, ad, timedelta(turn.settings.ads.days))
+        await ads.renew(turn.market, ad.id, ad.live, timedelta(turn.settings.ads.days))
     days, [ad, *others] = f"{turn.settings.ads.days:g}", chosen
     if others:
         return turn.reply(command.name, "renewed_many", days=days, count=len(chosen))

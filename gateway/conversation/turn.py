@@ -74,7 +74,7 @@ class Outcome(NamedTuple):
     """For the console."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Turn:
     market: Market
     settings: Settings

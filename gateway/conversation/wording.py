@@ -6,7 +6,7 @@ from pathlib import Path
 
 from extraction.domain import Domain
 from extraction.files import Source
-from matcher.said import Said
+from matcher.said import Item, Said
 
 _REPLIES = Source.read(Path(__file__).with_suffix(".toml").with_stem("replies")).toml()
 _ONE_PART, _EACH_PART = 70, 67
@@ -74,22 +74,27 @@ def shorten(text: str, units: int) -> str:
     return marked
 
 
-def items(said: Sequence[Said], domain: Domain, labels: Iterable[str], most: int = 1) -> list[str]:
+def items(said: Sequence[Item], domain: Domain, labels: Iterable[str], most: int = 1) -> list[str]:
     """What a post says under these labels, in their order. `a|b` is the first of the two that it has."""
     by_label: dict[str, list[str]] = {}
     for label, op, _, text in said:
         if op != "=":
             feature = op == "!=" and label in domain.properties and domain.properties[label].all
             text = _REPLIES["operators"]["without" if feature else op].format(text)
-        by_label.setdefault(label, []).append(text)
-    shown: dict[str, None] = {}
+        if label not in by_label:
+            by_label[label] = [text]
+        elif len(by_label[label]) < most:
+            by_label[label].append(text)
+    shown: list[str] = []
     for choice in labels:
-        for label in choice.split("|"):
-            if label in by_label:
-                for text in by_label[label][:most]:
-                    shown[text] = None
-                break
-    return list(shown)
+        if choice in by_label:
+            shown += by_label[choice]
+        elif "|" in choice:
+            for label in choice.split("|"):
+                if label in by_label:
+                    shown += by_label[label]
+                    break
+    return list(dict.fromkeys(shown))
 
 
 def headline(said: Sequence[Said], domain: Domain) -> str:

@@ -13,7 +13,6 @@ from schema.sql import queries
 
 _SLICE = 200
 """Rows in one transaction."""
-_SWEPT_AT_ONCE = 50
 _SQL = queries(__file__)
 
 
@@ -67,11 +66,11 @@ class Upkeep:
             return
 
         async def offer(market: Market) -> int:
-            for ad, matches in await sweep.sweep(market, noted[:_SWEPT_AT_ONCE]):
+            for ad, matches in await sweep.sweep(market, noted[:_SLICE]):
                 if domain := market.reader.domains.get(ad.domain):
                     told = notices.of_matches(self._core.settings, domain, ad.id, ad.owner.id, ad.said, matches)
                     await self._tell(market, told)
-            del noted[:_SWEPT_AT_ONCE]
+            del noted[:_SLICE]
             return len(noted)
 
         await self._in_slices(offer)

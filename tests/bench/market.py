@@ -86,16 +86,13 @@ async def search_times(database, count):
 
 
 async def offer_times(database, count):
-    """Seconds for a new ad to find, record and close its waiting searches, and how many it found. Each is undone."""
+    """Seconds for a new ad to be stored and to find and close its waiting searches, and how many. Each is undone."""
     posts, times, found = Posts(reader(), "offers"), [], 0
     for post in filter(None, (Post.of(reader(), [posts.ad()]) for _ in range(count))):
-        stored = ads.Stored.of(post, Owner("seller"))
         with suppress(Undo):
             async with database.transaction() as db:
                 market, began = Market(Session(db), reader(), datetime.now(UTC)), time.perf_counter()
-                found += len(
-                    await waiting.offer(market, 1, "seller", stored.facts, stored.keys, stored.marks, stored.slots)
-                )
+                found += len((await ads.post_ad(market, Owner("seller"), post, timedelta(days=30))).matches)
                 times.append(time.perf_counter() - began)
                 raise Undo
     return times, found / len(times)

@@ -1,8 +1,9 @@
 import asyncio
 from datetime import timedelta
 
-from matcher import ads, sweep, waiting
+from matcher import ads, search, sweep, waiting
 from matcher.market import Owner, Post
+from schema.session import together
 
 LIFE = timedelta(days=30)
 
@@ -42,7 +43,7 @@ async def test_a_repeated_search_is_one_and_the_oldest_gives_way(broker):
     for year in range(2000, 2019):
         await broker.wait(f"بدي كامري {year}")
     async with broker.market() as market:
-        assert [search.number for search in await waiting.owned(market, "buyer")] == list(range(21, 1, -1))
+        assert [own.number for own in await waiting.owned(market, "buyer")] == list(range(21, 1, -1))
 
 
 async def swept(broker):
@@ -68,3 +69,20 @@ async def test_two_ads_at_once_close_a_search_once(broker):
         assert await broker.post(B="ريو 2011 للبيع") == []
     assert len(first.matches) == 1
     assert await swept(broker) == []
+
+
+async def test_calls_that_share_a_statement_each_get_their_own_answer(broker):
+    await broker.post(A="ريو 2010 للبيع", B="ليف 2015 للبيع")
+    await broker.wait("بدي صني", "C")
+    await broker.wait("بدي كامري", "D")
+    texts = {"A": "صني 2012 للبيع", "B": "ليف 2015 للبيع", "E": "كامري 2018 للبيع"}
+    async with broker.market() as market:
+        numbers = await together(waiting.wait(market, broker.query("بدي صني", owner), LIFE) for owner in "CDF")
+        posted = await together(
+            ads.post_ad(market, Owner(owner), Post.of(broker.reader, [text]), LIFE) for owner, text in texts.items()
+        )
+        pages = await together(search.find(market, broker.query(f"بدي {name}"), 6) for name in ("ليف", "شقة", "كامري"))
+    assert numbers == [1, 2, 1]
+    told = [(ad.number, ad.new, "".join(match.owner.id for match in ad.matches)) for ad in posted]
+    assert told == [(2, True, "CDF"), (1, False, ""), (1, True, "D")]
+    assert [[hit.owner for hit in page.hits] for page in pages] == [["B"], [], ["E"]]
