@@ -22,8 +22,6 @@ from gateway.settings import SIMULATOR, Settings
 from gateway.store.database import PASSING_FAULTS
 from gateway.webhooks import LARGEST_BODY, Webhooks
 
-_WORKERS = 2
-"""One computes while the other waits for the database."""
 _STOP_SECONDS = 20
 
 
@@ -85,8 +83,10 @@ async def serving(settings: Settings, clock: Clock = system_clock) -> AsyncItera
         if embedded := core.database.embedded:
             service.start(core.persist("embedded", lambda: asyncio.to_thread(embedded.ensure_running), every=2))
         if "work" in settings.roles:
-            for _ in range(_WORKERS):
-                service.start(core.persist("worker", Worker(core).step))
+            worker = Worker(core)
+            service.start(core.persist("worker", worker.step))
+            # In case that batch waits for a lock. Two loops at full pace would only make the batches smaller.
+            service.start(core.persist("second worker", worker.work, every=0.5))
             for job, seconds in Upkeep(core).jobs():
                 service.start(core.persist(job.__name__, job, every=seconds))
         if "send" in settings.roles:

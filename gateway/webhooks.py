@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 
 from aiohttp import web
@@ -26,7 +27,7 @@ class Webhooks:
         if not (link := self._links.get(request.match_info["name"])):
             return web.json_response({"error": "no such carrier"}, status=404)
         try:
-            async with asyncio.timeout(_BODY_SECONDS):
+            async with nullcontext() if request.content.is_eof() else asyncio.timeout(_BODY_SECONDS):
                 body = await request.read()
             route = request.match_info["route"]
             query = request.raw_path.partition("?")[2]

@@ -66,7 +66,7 @@ class HttpCarrier(Carrier[HttpSettings]):
 
     def __init__(self, settings: HttpSettings, link: Link) -> None:
         super().__init__(settings, link)
-        self._key = _key(settings.secret)
+        self._keyed = hmac.new(_key(settings.secret), digestmod="sha256")
 
     def authentic(self, request: Webhook) -> bool:
         id_, timestamp = request.headers.get("webhook-id"), request.headers.get("webhook-timestamp", "")
@@ -120,5 +120,6 @@ class HttpCarrier(Carrier[HttpSettings]):
         return "send_url answers; only `dallal send` can show that it accepts the secret"
 
     def _sign(self, id_: str, timestamp: str, body: bytes) -> str:
-        signed = f"{id_}.{timestamp}.".encode(errors="replace") + body
-        return "v1," + base64.b64encode(hmac.digest(self._key, signed, "sha256")).decode()
+        signature = self._keyed.copy()
+        signature.update(f"{id_}.{timestamp}.".encode(errors="replace") + body)
+        return "v1," + base64.b64encode(signature.digest()).decode()

@@ -26,6 +26,8 @@ _MOST_DOUBTS = 3
 """Attempts that may have reached the phone, after which a message is failed rather than sent yet again."""
 _PAUSES = {Failure.THROTTLE: 1, Failure.ACCOUNT: 30}
 _POLL_SECONDS = 0.5
+_GATHER_SECONDS = 0.005
+"""Messages that left together land together, and one transaction records them."""
 _DRAIN_SECONDS = 10
 
 log = structlog.get_logger()
@@ -70,6 +72,8 @@ class Sender:
     async def _step(self) -> None:
         await self.exchange()
         await self._bell.wait(_POLL_SECONDS)
+        if len(self._landed) < len(self._flying):
+            await asyncio.sleep(_GATHER_SECONDS)
 
     async def _drain(self) -> None:
         with suppress(*PASSING_FAULTS):

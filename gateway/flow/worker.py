@@ -23,7 +23,7 @@ from matcher import sweep
 from schema.session import together
 from schema.sql import Connection, queries
 
-_BATCH = 100
+_BATCH = 200
 _POLL_SECONDS = 1
 _SQL = queries(__file__)
 
