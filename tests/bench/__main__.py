@@ -5,9 +5,11 @@ import asyncio
 import gc
 import signal
 import statistics
+import subprocess
 import tempfile
 import time
 from contextlib import AsyncExitStack, asynccontextmanager
+from operator import truediv
 from pathlib import Path
 
 import psutil
@@ -22,21 +24,21 @@ from tests.bench.kannel_relay import relay_rate
 from tests.bench.posts import Posts
 from tests.support.process import Server
 
-ROUNDS = 3
+ROUNDS = 5
 PROCESSES = 2
 
 
 def report(what, figure, target="", met=None):
     verdict = "" if met is None else f"target {target}: {'met' if met else 'MISSED'}"
-    print(f"{what:52} {figure:44} {verdict}", flush=True)
+    print(f"{what:52} {figure:50} {verdict}", flush=True)
 
 
 def percentile(seconds, share):
     return 1000 * sorted(seconds)[int(len(seconds) * share)]
 
 
-def rates(values):
-    return f"{statistics.median(values):,.0f} a second ({', '.join(f'{value:,.0f}' for value in values)})"
+def median_of(values, style):
+    return f"{statistics.median(values):{style}} ({' '.join(format(value, style) for value in values)})"
 
 
 def reading_speed():
@@ -66,18 +68,30 @@ async def served(folder, posts):
             await server.stop(signal.SIGTERM)
 
 
-async def side_by_side(carrier, posts, count, size):
-    """Kannel and Dallal take turns, so that a noisy minute touches both. Return the median rates."""
-    ours, stock, tuned = [], [], []
+async def side_by_side(carriers, posts, count):
+    """Both markets and both Kannels take turns, and each ratio is taken within a round, as the host's speed drifts."""
+    (small, at_small), (large, at_large) = carriers.items()
+    rounds = []
     for _ in range(ROUNDS):
-        ours.append(await carrier.flood([posts.message() for _ in range(count)]))
-        await asyncio.sleep(5)  # our sweep and vacuum finish before Kannel's turn
-        stock.append(await relay_rate(count, tuned=False))
-        tuned.append(await relay_rate(count))
-    report("Kannel's empty relay, its default limits", rates(stock))
-    report("Kannel's empty relay, tuned", rates(tuned))
-    report(f"Answered, {size:,} ads", rates(ours))
-    return map(statistics.median, (ours, stock, tuned))
+        stock, tuned = await relay_rate(count, tuned=False), await relay_rate(count)
+        ours = []
+        for carrier in (at_small, at_large):
+            ours.append(await carrier.flood([posts.message() for _ in range(count)]))
+            await asyncio.sleep(5)  # the sweep and the vacuum finish before the next turn
+        rounds.append((stock, tuned, *ours))
+    stock, tuned, base, grown = zip(*rounds, strict=True)
+    report("Kannel's empty relay, a second", median_of(stock, ",.0f"))
+    report("  with two limits tuned", median_of(tuned, ",.0f"))
+    report(f"Answered a second, {small:,} ads", median_of(base, ",.0f"))
+    compare("  against Kannel", base, stock, 0.35)
+    compare("  against Kannel tuned", base, tuned, 0.35)
+    report(f"Answered a second, {large:,} ads", median_of(grown, ",.0f"))
+    compare(f"  against our own at {small:,}", grown, base, 0.7)
+
+
+def compare(what, rates, yardsticks, target):
+    ratios = list(map(truediv, rates, yardsticks))
+    report(what, median_of(ratios, ".2f"), target, statistics.median(ratios) >= target)
 
 
 async def reply_time(carrier, posts, count):
@@ -101,13 +115,41 @@ async def endurance(carrier, processes, posts, minutes):
     """Memory at the end of each tenth of a run at full load."""
     sizes, answered, began = [], 0, time.monotonic()
     while len(sizes) < 10:
-        await carrier.flood([posts.message() for _ in range(3000)])
-        answered += 3000
+        await carrier.flood([posts.message() for _ in range(6000)])
+        answered += 6000
         if time.monotonic() - began >= (len(sizes) + 1) * minutes * 6:
             sizes.append(max(process.memory_info().rss for process in processes) / 2**20)
     report(f"Answered over {minutes:g} minutes of full load", f"{answered / (time.monotonic() - began):,.0f} a second")
-    flat = max(sizes) < 200 and sizes[-1] < 1.05 * sizes[4]
+    flat = max(sizes) < 200 and sizes[-1] < 1.02 * sizes[4]
     report("Memory through them, MB", " ".join(f"{size:.0f}" for size in sizes), "200, flat", flat)
+
+
+async def small_market(database, ads, waiting):
+    [[version, fsync]] = await database.fetch("SELECT current_setting('server_version'), current_setting('fsync')")
+    report("Machine", f"{psutil.cpu_count()} cores, PostgreSQL {version}, fsync {fsync}")
+    await market.open_market(database)
+    await market.add_ads(database, 0, ads)
+    await market.tidy(database)
+    await market.add_waiting_searches(database, waiting)
+    await market.tidy(database)
+    times, found = await market.offer_times(database, 2000)
+    p95 = percentile(times, 0.95)
+    figure = f"p95 {p95:.1f} ms, finding {found:.2f} on average"
+    report(f"One ad against {waiting:,} waiting searches", figure, "10 ms", p95 < 10)
+
+
+async def large_market(database, first, ads):
+    await market.add_ads(database, first, ads)
+    await market.tidy(database)
+    times = await market.search_times(database, 10_000)
+    for outcome, limit in (("exact", 5), ("relaxed", 25)):
+        p95, share = percentile(times[outcome], 0.95), len(times[outcome]) / sum(map(len, times.values()))
+        figure = f"p50 {percentile(times[outcome], 0.5):.1f} ms, p95 {p95:.1f} ms ({share:.0%} of searches)"
+        report(f"One search, {ads:,} ads, {outcome}", figure, f"{limit} ms", p95 < limit)
+
+
+def database_in(folder):
+    return open_database(Settings(data_dir=folder, database_url=None))
 
 
 async def main(scale):
@@ -116,41 +158,16 @@ async def main(scale):
     posts = Posts(market.reader(), "traffic")
     gc.freeze()
     with tempfile.TemporaryDirectory(prefix="dallal-bench-") as name:
-        async with open_database(Settings(data_dir=(folder := Path(name)), database_url=None)) as database:
-            [[version, fsync]] = await database.fetch(
-                "SELECT current_setting('server_version'), current_setting('fsync')"
-            )
-            report("Machine", f"{psutil.cpu_count()} cores, PostgreSQL {version}, fsync {fsync}")
-            await market.open_market(database)
-            await market.add_ads(database, 0, small)
-            await market.tidy(database)
-            await market.add_waiting_searches(database, waiting)
-            await market.tidy(database)
-            times, found = await market.offer_times(database, 2000)
-            p95 = percentile(times, 0.95)
-            report(
-                f"One ad against {waiting:,} waiting searches",
-                f"p95 {p95:.1f} ms, finding {found:.2f} on average",
-                "10 ms",
-                p95 < 10,
-            )
-
-            async with served(folder, posts) as (carrier, _):
-                base, *kannel = await side_by_side(carrier, posts, flood, small)
-            for name, rate in zip(("with its default limits", "tuned"), kannel, strict=True):
-                report(f"  against Kannel {name}", f"{base / rate:.2f}", "0.35", base / rate >= 0.35)
-
-            await market.add_ads(database, small, large)
-            await market.tidy(database)
-            times = await market.search_times(database, 10_000)
-            for outcome, limit in (("exact", 5), ("relaxed", 25)):
-                p95, share = percentile(times[outcome], 0.95), len(times[outcome]) / sum(map(len, times.values()))
-                figure = f"p50 {percentile(times[outcome], 0.5):.1f} ms, p95 {p95:.1f} ms ({share:.0%} of searches)"
-                report(f"One search, {large:,} ads, {outcome}", figure, f"{limit} ms", p95 < limit)
-
-            async with served(folder, posts) as (carrier, processes):
-                rate, *_ = await side_by_side(carrier, posts, flood, large)
-                report(f"  against our own at {small:,}", f"{rate / base:.2f}", "0.7", rate / base >= 0.7)
+        first, second = Path(name, "small"), Path(name, "large")
+        first.parent.chmod(0o711)  # under root, PostgreSQL runs as another user
+        async with database_in(first) as database:
+            await small_market(database, small, waiting)
+        subprocess.run(["cp", "-a", first, second], check=True)
+        async with database_in(second) as database:
+            await large_market(database, small, large)
+            async with served(second, posts) as (carrier, processes):
+                async with served(first, posts) as (at_small, _):
+                    await side_by_side({small: at_small, large: carrier}, posts, flood)
                 await reply_time(carrier, posts, int(12_000 * scale))
                 await endurance(carrier, processes, posts, 10 * scale)
 

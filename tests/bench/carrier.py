@@ -10,6 +10,7 @@ from itertools import cycle, islice
 
 import orjson
 
+from tests.bench.kannel_relay import WINDOW
 from tests.support.network import SECRET
 
 KEY = base64.b64decode(SECRET.removeprefix("whsec_"))
@@ -85,7 +86,7 @@ class Carrier:
         )
         return await answer
 
-    async def flood(self, texts, in_flight=400):
+    async def flood(self, texts, in_flight=WINDOW):
         """Answered messages a second, with this many always under way."""
 
         async def phone():
