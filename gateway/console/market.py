@@ -17,7 +17,7 @@ _UNMET = (
 )
 _BLOCK = """
     INSERT INTO people (address, carrier, window_start, blocked) VALUES ($1, $2, $3, $4)
-    ON CONFLICT (address) DO UPDATE SET blocked = $4
+    ON CONFLICT (address) DO UPDATE SET blocked = $4 RETURNING blocked OR stopped
 """
 
 
@@ -52,8 +52,8 @@ async def block(visit: Visit) -> web.Response:
     address, blocked = visit.value("address")[:250], visit.value("blocked") == "yes"
     async with visit.core.database.transaction() as db:
         market = await visit.core.market(db)
-        await db.execute(_BLOCK, address, SIMULATOR if phones.is_simulated(address) else "", market.now, blocked)
-        await waiting.pause(market, address, blocked)
+        carrier = SIMULATOR if phones.is_simulated(address) else ""
+        await waiting.pause(market, address, await db.fetchval(_BLOCK, address, carrier, market.now, blocked))
         if blocked:
             await ads.end(market, [ad.id for ad in await ads.owned(market, address)], "removed")
         await visit.audit(db, "block" if blocked else "unblock", phones.masked(address))

@@ -122,21 +122,28 @@ async def test_retry_remove_and_block(page, site, town):
     await town.settle()
     town.network.answer = None
     await town.say("B", "ليف 2015 للبيع")
+    await town.say("A", "بدي بكب")
+    await town.say("A", "ايقاف")
     await page.get_by_role("link", name="Failures").first.click()
     await page.get_by_role("button", name="Retry").click()
-    await until(lambda: town.network.phones[town.address("A")])
+    await until(lambda: len(town.network.phones[town.address("A")]) == 3)
 
     await page.goto(f"{site}/console/ads?q=ليف")
     await page.get_by_role("button", name="Remove").click()
     await expect(page.get_by_text("Nothing here")).to_be_visible()
     await page.goto(f"{site}/console/messages?q={town.number('A')}")
-    await page.get_by_role("link", name=town.number("A")).click()
+    await page.get_by_role("link", name=town.number("A")).first.click()
     await page.get_by_role("button", name="Block").click()
     await expect(page.get_by_role("button", name="Unblock")).to_be_visible()
     silenced = await town.network.text(town.address("A"), "صني 2012 للبيع")
     assert town.listed(await town.say("Q", "بدي سيارة")) == ""
     await town.settle()
     assert town.network.replies(silenced) == []
+
+    await page.get_by_role("button", name="Unblock").click()
+    await expect(page.get_by_role("button", name="Block", exact=True)).to_be_visible()
+    searches = await town.db.fetchval("SELECT array_agg(state) FROM searches WHERE owner = $1", town.address("A"))
+    assert searches == ["paused"], "their own opt-out still holds"
 
 
 @pytest.fixture
