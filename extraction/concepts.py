@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from extraction.files import DataError, Source
-from extraction.normalise import ascii_digits
+from extraction.normalise import ascii_digits, visible
 from schema.crl import Statement
 
 COMMON = "common"
@@ -19,7 +19,6 @@ TRAITS = frozenset({"same", "near", "finds", "usual", "count", "group", "firm", 
 
 _ID = re.compile(r"!?-?\w[\w .'+-]*(@[\w .'+-]+)?")
 _LABEL = re.compile(r"[a-z]{3}|word")
-_DIRECTION_MARKS = re.compile("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 
 
 @dataclass(eq=False, slots=True)
@@ -67,7 +66,7 @@ class Concept:
 
 def parse_words(source: Source, domain: str) -> Iterator[Concept]:
     label, shared = "", dict[str, list[str]]()
-    for number, raw in enumerate(_DIRECTION_MARKS.sub("", source.text).split("\n"), 1):
+    for number, raw in enumerate(visible(source.text).split("\n"), 1):
         line, where = raw.strip(), f"{source.name}:{number}"
         if not line or line.startswith("#"):
             continue

@@ -7,12 +7,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _MARKS = "\u0300-\u036f\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed\ufe70-\ufe7f"
-_INVISIBLE = "\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff"
+_INVISIBLE = re.compile("[\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _JOINING = _MARKS + "\u200c\u200d"
 _INNER = "\u0621-\u0628\u062a-\u063f\u0641-\u064a\u066e\u066f\u0671-\u06d3\ufb50-\ufbff\ufe80-\ufefc"
 _ARABIC = _INNER + "ة"
 _LATIN = "a-zA-Z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff"
-_SILENT = re.compile(f"[{_MARKS}{_INVISIBLE}]")
+_SILENT = re.compile(f"[{_MARKS}]|{_INVISIBLE.pattern}")
 _LETTERS = str.maketrans("أإآٱةىؤئڤڨپچگکڪیێېھہۃۆ", "ااااهيويففبججككيييهههو")
 _DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９²٫٬", "0123456789" * 3 + "2.,")
 _OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
@@ -43,6 +43,11 @@ class Word(NamedTuple):
 def ascii_digits(text: str) -> str:
     """Write every digit set as 0-9. The length of the text stays the same."""
     return text.translate(_DIGITS) if _OTHER_DIGIT.search(text) else text
+
+
+def visible(text: str) -> str:
+    """Without the marks of direction and joining that phones and editors put in unseen."""
+    return _INVISIBLE.sub("", text)
 
 
 @lru_cache(maxsize=16384)

@@ -14,8 +14,8 @@ from extraction.reader import Reader
 from gateway.settings import Settings
 from schema.sql import Connection
 
-REVISION = "(SELECT count(*) + count(*) FILTER (WHERE undone) FROM lessons)"
-"""An SQL expression that grows with every lesson taught or undone."""
+_REVISION = "SELECT count(*) + count(*) FILTER (WHERE undone) FROM lessons"
+"""Grows with every lesson taught or undone."""
 
 log = structlog.get_logger()
 
@@ -45,22 +45,22 @@ class Dictionary:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.dictionary
         self._loading = asyncio.Lock()
-        self.revision = 0
+        self._revision = 0
         self.reader = self.build([])
         self.lessons: list[Lesson] = []
 
     def build(self, lessons: Sequence[Lesson]) -> Reader:
         return load(self._settings.folders, self._settings.domains, word_files(lessons))
 
-    async def current(self, db: Connection, revision: int | None = None) -> Reader:
+    async def current(self, db: Connection) -> Reader:
         """The reader, loaded again first if the lessons have changed."""
-        revision = await db.fetchval(f"SELECT {REVISION}") if revision is None else revision
-        if revision > self.revision:
+        revision = await db.fetchval(_REVISION)
+        if revision > self._revision:
             async with self._loading:
-                if revision > self.revision:
+                if revision > self._revision:
                     lessons = await lessons_in_force(db)
                     self.reader = await asyncio.to_thread(self._build_what_loads, lessons)
-                    self.lessons, self.revision = lessons, revision
+                    self.lessons, self._revision = lessons, revision
                     gc.collect()  # concepts refer to each other, so only this frees the old dictionary
         return self.reader
 

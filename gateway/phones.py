@@ -5,11 +5,10 @@ from functools import cache
 
 import phonenumbers
 
-from extraction.normalise import ascii_digits
+from extraction.normalise import ascii_digits, visible
 
 _SIMULATED = "sim:"
 _NUMBER_LIKE = re.compile(r"\+?[0-9 ().-]{7,25}")
-_INVISIBLE = re.compile("[\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069]")
 _DIGIT_RUN = re.compile(r"\+?[0-9](?:[\W_]{0,3}[0-9]){6,}")
 _ADDRESS = re.compile(r"(?<!\S)\S*(?:\w@\w|https?://|www\.|\.(?:com|me|net|jo)\b)\S*", re.IGNORECASE)
 _SHORTEST_PHONE = 7
@@ -19,7 +18,7 @@ def normalise(number: str, region: str) -> str | None:
     """The E.164 form; None for a short code, a name or anything else that is no person's phone."""
     if _home_number(region).fullmatch(number):
         return number
-    number = _INVISIBLE.sub("", ascii_digits(number)).replace("\u00a0", " ").strip()
+    number = visible(ascii_digits(number)).replace("\u00a0", " ").strip()
     if not _NUMBER_LIKE.fullmatch(number):
         return None
     for candidate in (number, "+" + number):
@@ -81,7 +80,7 @@ def scrub(text: str) -> str:
 
 def without_contacts(text: str, region: str) -> str:
     """An ad's text with its phone numbers, e-mails and links taken out. Buyers get the sender's number and no other."""
-    text = _ADDRESS.sub("…", ascii_digits(_INVISIBLE.sub("", text)))
+    text = _ADDRESS.sub("…", ascii_digits(visible(text)))
     return _DIGIT_RUN.sub(lambda run: _strike(run[0], region), text)
 
 

@@ -1,4 +1,4 @@
-"""Settings: a TOML file, overridden by DALLAL_… variables, overridden by flags. docs/configuration.md lists them."""
+"""Settings: a TOML file, overridden by DALLAL_… variables, overridden by flags. docs/reference.md lists them."""
 
 import os
 import re

@@ -75,7 +75,8 @@ async def preview(visit: Visit) -> web.Response:
 
 
 async def teach(visit: Visit) -> web.Response:
-    reader, _ = await _material(visit)
+    async with visit.core.database.browsing() as db:
+        reader = await visit.core.dictionary.current(db)
     try:
         lesson, _ = await _rehearse(visit, reader)
     except (LessonError, DataError) as error:

@@ -17,7 +17,7 @@ from gateway.console import accounts
 from gateway.conversation import wording
 from gateway.core import Core
 from gateway.flow.inbox import Inbox, storable
-from matcher.said import Said
+from matcher.said import Item
 from schema.sql import Connection
 
 ROOT = "/console"
@@ -99,10 +99,9 @@ class Visit:
             return address.removeprefix("name:") or self.say("erased")
         return phones.dialled(address, self.core.settings.market.region)
 
-    def describe(self, said: list[list[object]] | list[Said], domain: str) -> str:
+    def describe(self, said: list[Item], domain: str) -> str:
         spec = self.core.dictionary.reader.domains.get(domain)
-        items = [Said._make(item) for item in said]
-        return wording.right_to_left(wording.description(items, spec, 90)) if spec else domain
+        return wording.right_to_left(wording.description(said, spec, 90)) if spec else domain
 
 
 Page = Callable[[Visit], Awaitable[web.StreamResponse]]

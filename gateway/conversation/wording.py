@@ -6,7 +6,7 @@ from pathlib import Path
 
 from extraction.domain import Domain
 from extraction.files import Source
-from matcher.said import Item, Said
+from matcher.said import Item
 
 _REPLIES = Source.read(Path(__file__).with_suffix(".toml").with_stem("replies")).toml()
 _ONE_PART, _EACH_PART = 70, 67
@@ -97,12 +97,12 @@ def items(said: Sequence[Item], domain: Domain, labels: Iterable[str], most: int
     return list(dict.fromkeys(shown))
 
 
-def headline(said: Sequence[Said], domain: Domain) -> str:
+def headline(said: Sequence[Item], domain: Domain) -> str:
     """An ad in a few words."""
     return " ".join(items(said, domain, domain.wording.line))
 
 
-def description(said: Sequence[Said], domain: Domain, units: int, always: int | None = None) -> str:
+def description(said: Sequence[Item], domain: Domain, units: int, always: int | None = None) -> str:
     """The headline's items (or the first `always` of them), then as many others as fit in `units`."""
     lead = items(said, domain, domain.wording.line, most=3)
     firsts = {choice.split("|")[0] for choice in domain.wording.line}

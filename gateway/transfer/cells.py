@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from dateutil import parser
 
-from extraction.normalise import ascii_digits
+from extraction.normalise import ascii_digits, visible
 from gateway import phones
 from gateway.flow.inbox import storable
 
@@ -24,7 +24,7 @@ _IN_ENGLISH = {
 
 def _plain(cell: object) -> str:
     text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else "" if cell is None else cell)
-    return re.sub("[\u061c\u200b-\u200f\u202a-\u202e\ufeff]", "", ascii_digits(text)).strip()
+    return visible(ascii_digits(text)).strip()
 
 
 def phone_in(cell: object, region: str) -> str:

@@ -13,7 +13,6 @@ from gateway import phones
 from gateway.conversation import wording
 from gateway.core import Core
 from gateway.transfer.cells import FORMULA_START
-from matcher.said import Said
 
 COLUMNS = ("phone", "text", "date", "amendments", "state", "expires", "domain", "understood")
 _LEFT_TO_RIGHT_MARK = "\u200e"
@@ -31,7 +30,7 @@ async def rows(core: Core, ended: bool, simulated: bool) -> AsyncIterator[Cells]
     while found := await core.database.fetch(_ADS, after, ended, simulated, core.clock()):
         for after, owner, (text, *amendments), posted, expires, domain, said, state in found:  # noqa: B007
             spec = core.dictionary.reader.domains.get(domain)
-            understood = wording.description([Said(*item) for item in said], spec, 200) if spec else ""
+            understood = wording.description(said, spec, 200) if spec else ""
             posted, expires = (
                 at.astimezone(market.timezone).replace(tzinfo=None, microsecond=0) for at in (posted, expires)
             )

@@ -71,3 +71,10 @@ def test_links_lead_somewhere():
             if heading:
                 titles = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
                 assert heading in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], (path.name, heading)
+
+
+def test_pages_named_in_code_exist():
+    files = [path for glob in ("[gems]*/**/*.py", "deploy/*") for path in ROOT.glob(glob)]
+    named = {name for path in files for name in re.findall(r"docs/[\w-]+\.md", path.read_text("utf-8"))}
+    assert "docs/reference.md" in named
+    assert [name for name in named if not (ROOT / name).exists()] == []
