@@ -85,7 +85,7 @@ async def serving(settings: Settings, clock: Clock = system_clock) -> AsyncItera
         if "work" in settings.roles:
             worker = Worker(core)
             service.start(core.persist("worker", worker.step))
-            # In case that batch waits for a lock. Two loops at full pace would only make the batches smaller.
+            # For when a batch waits for a lock. Two loops at full pace would only make the batches smaller.
             service.start(core.persist("second worker", worker.work, every=0.5))
             for job, seconds in Upkeep(core).jobs():
                 service.start(core.persist(job.__name__, job, every=seconds))

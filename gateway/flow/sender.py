@@ -26,8 +26,8 @@ _MOST_DOUBTS = 3
 """Attempts that may have reached the phone, after which a message is failed rather than sent yet again."""
 _PAUSES = {Failure.THROTTLE: 1, Failure.ACCOUNT: 30}
 _POLL_SECONDS = 0.5
-_GATHER_SECONDS = 0.005
-"""Messages that left together land together, and one transaction records them."""
+_GATHER_SECONDS = 0.02
+"""How long a finished send may wait to be recorded together with others."""
 _DRAIN_SECONDS = 10
 
 log = structlog.get_logger()
@@ -71,9 +71,8 @@ class Sender:
 
     async def _step(self) -> None:
         await self.exchange()
+        self._bell.suffices = len(self._flying) < self._window and self._may_send(self._core.clock())
         await self._bell.wait(_POLL_SECONDS)
-        if len(self._landed) < len(self._flying):
-            await asyncio.sleep(_GATHER_SECONDS)
 
     async def _drain(self) -> None:
         with suppress(*PASSING_FAULTS):
@@ -154,7 +153,10 @@ class Sender:
             )
         self._note(attempt)
         self._landed.append(attempt)
-        self._bell.ring()
+        if 2 * len(self._landed) >= self._window:
+            self._bell.ring()
+        else:
+            self._bell.ring_within(_GATHER_SECONDS)
 
     async def _send(self, attempt: _Attempt) -> None:
         row, carrier = attempt.row, self._carrier

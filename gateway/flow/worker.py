@@ -25,6 +25,8 @@ from schema.sql import Connection, queries
 
 _BATCH = 200
 _POLL_SECONDS = 1
+_SECOND_LOOK_SECONDS = 0.05
+"""After a batch, for a message that another process passed over because this one held its sender."""
 _SQL = queries(__file__)
 
 _Handled = tuple[Record, Outcome]
@@ -46,8 +48,10 @@ class Worker:
         self._bell = core.signals.bell("inbox")
 
     async def step(self) -> None:
-        if not await self.work():
-            await self._bell.wait(_POLL_SECONDS)
+        count = await self.work()
+        self._bell.suffices = count < _BATCH and not self._simulated_only
+        if count < _BATCH:
+            await self._bell.wait(_SECOND_LOOK_SECONDS if count else _POLL_SECONDS)
 
     async def work(self) -> int:
         """Handle one batch, and return its size. If it crashes, its messages go one by one, to find the culprit."""

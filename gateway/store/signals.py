@@ -1,4 +1,4 @@
-"""Wake the loops that have work to do, in this process at once and in others through NOTIFY."""
+"""Wake the loops that have work to do, in this process at once and, if that is not enough, in others through NOTIFY."""
 
 import asyncio
 from collections import defaultdict
@@ -18,9 +18,16 @@ class Bell:
 
     def __init__(self) -> None:
         self._rung = asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+        self.suffices = False
+        """Whether its loop can take new work now, so that other processes need not be woken for it."""
 
     def ring(self) -> None:
         self._rung.set()
+
+    def ring_within(self, seconds: float) -> None:
+        """For work that can share a later wake-up."""
+        self._timer = self._timer or asyncio.get_running_loop().call_later(seconds, self.ring)
 
     async def wait(self, seconds: float) -> None:
         """Return when rung, or after `seconds`: polling is the fallback for a lost signal."""
@@ -31,6 +38,9 @@ class Bell:
             finally:
                 timer.cancel()
         self._rung.clear()
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
 
 
 class Signals:
@@ -48,8 +58,9 @@ class Signals:
     def announce(self, topic: str) -> None:
         """Call after the commit that made the work."""
         self._ring(topic)
-        self._unsent.add(topic)
-        self._sending.ring()
+        if not any(bell.suffices for bell in self._bells.get(topic, ())):
+            self._unsent.add(topic)
+            self._sending.ring()
 
     def ring_all(self) -> None:
         for topic in self._bells:

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from functools import partial
 
 import pytest
 from structlog.testing import capture_logs
@@ -12,6 +13,7 @@ from gateway.flow import fragments, inbox, outbox, worker
 from gateway.flow.upkeep import Upkeep
 from gateway.settings import Settings
 from gateway.store.database import open_database
+from gateway.store.signals import Signals
 from matcher import sweep
 from tests.support.network import Network
 from tests.support.waiting import until
@@ -71,6 +73,26 @@ async def test_a_crash_is_undone_parked_and_apologised_for_and_blocks_no_one(tow
     assert await inbox.retry(town.db, id_)
     await town.settle()
     assert await town.db.fetchval("SELECT count(*) FROM ads") == 4
+
+
+async def test_a_batch_that_is_held_up_is_overtaken_by_other_senders_only(town, monkeypatch):
+    entered, released = asyncio.Event(), asyncio.Event()
+
+    async def held_up(turn, text):
+        if "لانسر" in text:
+            entered.set()
+            await released.wait()
+        return await dialogue.converse(turn, text)
+
+    monkeypatch.setattr(worker, "converse", held_up)
+    await town.network.text(town.address("A"), "لانسر 99 للبيع")
+    await entered.wait()
+    await town.network.text(town.address("A"), "ريو 2010 للبيع")
+    assert "تم نشر" in await town.say("B", "صني 2012 للبيع")
+    assert town.network.phones[town.address("A")] == []
+    released.set()
+    await town.settle()
+    assert [reply["text"].split()[-2] for reply in town.network.phones[town.address("A")]] == ["لانسر", "ريو"]
 
 
 async def test_retries_back_off_keep_their_id_and_end_in_a_visible_failure(start_town, clock):
@@ -250,6 +272,26 @@ async def test_a_plan_made_for_an_empty_outbox_does_not_walk_a_long_one(database
             before = await db.fetchval(read)
             await db.execute(outbox.SQL["finish"], [15000], ["sent"], [None], clock())
             assert 0 < await db.fetchval(read) - before < 10
+
+
+async def test_other_processes_are_woken_only_for_work_that_this_one_cannot_take(database_url):
+    here, there = Signals(database_url), Signals(database_url)
+    own, heard = here.bell("inbox"), []
+    for topic in ("ready", "inbox", "outbox:acme"):
+        there.bell(topic).ring = partial(heard.append, topic)
+    listening = [asyncio.create_task(signals.run()) for signals in (here, there)]
+    await until(lambda: here.announce("ready") or heard)
+    own.suffices = True
+    here.announce("inbox")
+    here.announce("outbox:acme")
+    await until(lambda: "outbox:acme" in heard)
+    assert "inbox" not in heard
+    own.suffices = False
+    here.announce("inbox")
+    await until(lambda: "inbox" in heard)
+    for task in listening:
+        task.cancel()
+    await asyncio.gather(*listening, return_exceptions=True)
 
 
 async def test_one_summary_event_a_message(town):
