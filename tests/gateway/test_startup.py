@@ -23,7 +23,11 @@ from tests.support.network import SECRET
 from tests.support.process import Server, dallal
 
 ROOT = Path(__file__).parents[2]
-RELEASED = {"0001_market.sql": "ff00eb49c015a2ea", "0002_gateway.sql": "e3ad91a2e2364940"}
+RELEASED = {
+    "0001_market.sql": "ff00eb49c015a2ea",
+    "0002_gateway.sql": "e3ad91a2e2364940",
+    "0003_indexes.sql": "214485dc5a9aee9b",
+}
 
 
 def test_released_migrations_are_never_edited():
