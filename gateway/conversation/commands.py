@@ -34,6 +34,7 @@ _WITH_TEXT = _keys(_DATA["with_text"].items())
 _PRICE_WORDS = _keys([("", _DATA["price_words"])])
 _GUESSABLE = [key for key, name in _PHRASES.items() if name in _HARMLESS and len(key) >= 5]
 _OF_POSTS = {*folded_words("بدي للبيع")}
+"""Nearly every ad or search has one of these, so «ما بدي» and «مش للبيع» are known by their other word."""
 _SIGNS = {key for key, name in (_PHRASES | _WITH_TEXT).items() if name not in ("", "selling", "buying")} | {
     max(folded_words(phrase), key=lambda word: (word not in _OF_POSTS, len(word)))
     for table in ("commands", "with_text")

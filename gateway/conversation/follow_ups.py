@@ -5,7 +5,6 @@ from dataclasses import replace
 from extraction.normalise import words
 from gateway.conversation import buying, commands, selling
 from gateway.conversation.turn import Outcome, Turn
-from matcher import ads
 from matcher.ads import Ad
 from matcher.market import Post
 from schema.crl import Reading
@@ -48,7 +47,7 @@ def adds_to(turn: Turn, earlier: Reading, text: str, alone: Reading, asked: bool
     count, later = len(words(text)), turn.market.reader.read_follow_up(earlier, text)
     if asked:  # an answer that names what the dictionary lacks is kept too, to be read again once it is taught
         return bool(later.statements) or (bool(later.unknown) and count <= _LONGEST_NAME)
-    return len(later.statements) > 0 and count <= _LONGEST and len(later.unknown) < len(later.statements)
+    return count <= _LONGEST and len(later.unknown) < len(later.statements)
 
 
 def _names_a_thing(turn: Turn, reading: Reading) -> bool:
@@ -88,7 +87,7 @@ async def _about_own_ad(turn: Turn, text: str, reading: Reading) -> Outcome | No
     def names(ad: Ad) -> set[object]:
         return {said.value for said in ad.said if said.label in matching.anchor}
 
-    own = [ad for ad in await ads.owned(turn.market, turn.person.address) if ad.live and names(ad)]
+    own = [ad for ad in await selling.live_ads(turn) if names(ad)]
     stated, implied = ({s.value for s in said} for said in (reading.statements, reading.implied))
     if "pri" in labels and len(meant := [ad for ad in own if names(ad) & stated - implied]) == 1:
         return await selling.amend(turn, meant[0], text)

@@ -33,8 +33,15 @@ async def post_ad(turn: Turn, post: Post, may_ask: bool = True) -> Outcome:
     return _confirm(turn, "posted" if posted.new else "repeated", post, *posted[:2], posted.matches, question)
 
 
+async def live_ads(turn: Turn) -> list[Ad]:
+    return [ad for ad in await ads.owned(turn.market, turn.person.address) if ad.live]
+
+
 async def last_ad(turn: Turn) -> Ad | None:
-    live = [ad for ad in await ads.owned(turn.market, turn.person.address) if ad.live]
+    return _last_of(turn, await live_ads(turn))
+
+
+def _last_of(turn: Turn, live: list[Ad]) -> Ad | None:
     return next((ad for ad in live if ad.id == turn.memory.get("ad")), live[0] if live else None)
 
 
@@ -47,13 +54,13 @@ async def amend(turn: Turn, ad: Ad, text: str) -> Outcome | None:
 
 async def amend_on_request(turn: Turn, command: Command) -> Outcome | None:
     """«تعديل …» is believed whatever it changes. After a search it is left to narrow that."""
-    if turn.topic == "search" and not command.numbers and not await last_ad(turn):
+    own = await live_ads(turn)
+    if turn.topic == "search" and not command.numbers and not own:
         return None
-    own = [ad for ad in await ads.owned(turn.market, turn.person.address) if ad.live]
     chosen = choose(turn, command._replace(rest=""), own, "no_ads", "no_such_ad") if command.numbers or not own else []
     if isinstance(chosen, Outcome):
         return chosen
-    ad = chosen[0] if chosen else await last_ad(turn)
+    ad = chosen[0] if chosen else _last_of(turn, own)
     post = Post.of(turn.market.reader, ad.texts) if ad else None
     says_more = post and turn.market.reader.read_follow_up(post.reading, command.rest).statements
     return (await amend(turn, ad, command.rest) if ad and says_more else None) or turn.reply(

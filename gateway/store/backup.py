@@ -72,7 +72,6 @@ async def restore(db: Connection, file: IO[bytes], replace: bool) -> None:
 async def _make_room(db: Connection, manifest: dict[str, Any], replace: bool) -> None:
     if manifest["format"] > _FORMAT or manifest["schema"] > migrate.LATEST:
         raise UsageError("a newer Dallal made this backup: upgrade Dallal")
-
     if await db.fetchval(_OTHERS):
         raise UsageError("Dallal is running on this database: stop it first")
     await migrate.migrate(db, manifest["schema"])
