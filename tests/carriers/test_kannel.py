@@ -109,11 +109,11 @@ def test_a_wrong_setting_is_named(name, value):
 @pytest.mark.parametrize(
     ("status", "failure"), [(200, Failure.ACCOUNT), (400, Failure.PERMANENT), (503, Failure.RETRY)]
 )
-async def test_a_server_that_quotes_the_url_leaks_nothing(site, stack, status, failure):
+async def test_a_server_that_quotes_the_url_leaks_nothing(serve_handler, stack, status, failure):
     async def quoting(request):
         return web.Response(status=status, text=request.raw_path)
 
-    made = link_to(TABLE | {"send_url": f"http://127.0.0.1:{await site(quoting)}/"})
+    made = link_to(TABLE | {"send_url": f"http://127.0.0.1:{await serve_handler(quoting)}/"})
     stack.push_async_callback(made.close)
     with pytest.raises(SendError) as sending:
         await send(made, TEXT)

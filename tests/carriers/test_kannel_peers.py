@@ -134,7 +134,7 @@ async def test_a_market_runs_on_the_shipped_configuration(with_fakesmsc, behind,
     assert receipts == len(phones.parts) == sum(row["parts"] for row in sent)
 
 
-async def test_fault_15_a_redelivery_has_one_effect(with_fakesmsc, behind, site, db):
+async def test_fault_15_a_redelivery_has_one_effect(with_fakesmsc, behind, serve_handler, db):
     """Dallal commits the message, its answer is lost on the way, and Kannel tries again."""
     port, calls = free_port(), []
 
@@ -143,7 +143,7 @@ async def test_fault_15_a_redelivery_has_one_effect(with_fakesmsc, behind, site,
             calls.append((request.query["id"], answer.status))
         return web.Response(status=502 if len(calls) == 1 else answer.status)
 
-    kannel, phones = await with_fakesmsc(port=await site(proxy))
+    kannel, phones = await with_fakesmsc(port=await serve_handler(proxy))
     await behind(kannel, port)
     await phones.send(SELLER, ucs2(SHORT_AD))
     await until(lambda: len(calls) == 2)
@@ -284,7 +284,7 @@ async def test_fault_10_a_late_status_does_not_undo_delivery(with_smpp, behind, 
     assert await settled(db) == ["delivered"]
 
 
-async def test_fault_10_a_receipt_that_beats_the_answer_waits_for_it(with_fakesmsc, serve, site, db):
+async def test_fault_10_a_receipt_that_beats_the_answer_waits_for_it(with_fakesmsc, serve, serve_handler, db):
     kannel, phones = await with_fakesmsc()
 
     async def slow_sendsms(request):
@@ -295,7 +295,7 @@ async def test_fault_10_a_receipt_that_beats_the_answer_waits_for_it(with_fakesm
 
     released, table = (
         asyncio.Event(),
-        kannel.table(send_url=f"http://127.0.0.1:{await site(slow_sendsms)}/cgi-bin/sendsms"),
+        kannel.table(send_url=f"http://127.0.0.1:{await serve_handler(slow_sendsms)}/cgi-bin/sendsms"),
     )
     await serve(port=kannel.port, public_url=f"http://127.0.0.1:{kannel.port}", carriers={"kannel": table})
     await phones.send(BUYER, ucs2("ايقاف"))

@@ -27,7 +27,9 @@ async def test_the_replies_of_the_texting_page_are_real(town):
         assert reply.replace("\n", "<br>") == shown
 
 
-async def test_the_example_carrier_conforms_and_is_found_by_its_entry_point(tmp_path, monkeypatch, serve, network):
+async def test_the_example_carrier_conforms_and_is_found_by_its_entry_point(
+    tmp_path, monkeypatch, serve, serve_handler, network
+):
     carrier, test = re.findall(r"```python\n(.*?)```", page("carriers.md"), re.DOTALL)
     (tmp_path / "pigeon.py").write_text(carrier)
     (info := tmp_path / "pigeon-1.dist-info").mkdir()
@@ -44,15 +46,11 @@ async def test_the_example_carrier_conforms_and_is_found_by_its_entry_point(tmp_
         sent.append(await request.json())
         return web.json_response({"id": "p1"})
 
-    runner = web.ServerRunner(web.Server(api))
-    await runner.setup()
-    await web.TCPSite(runner, "127.0.0.1", 0).start()
-    table = example["Pigeon"]().settings(f"http://127.0.0.1:{runner.addresses[0][1]}")
+    table = example["Pigeon"]().settings(f"http://127.0.0.1:{await serve_handler(api)}")
     port = (await serve(carriers={"loft": table})).core.settings.port
     body = json.dumps({"id": "1", "phone": "0791234567", "text": "ريو 2010 للبيع"})
     await network.http.post(f"http://127.0.0.1:{port}/carriers/loft/inbound", data=body, headers={"X-Key": "s3cret"})
     assert await until(lambda: sent) == [{"to": "+962791234567", "text": "تم نشر اعلانك 1: ريو 2010"}]
-    await runner.cleanup()
 
 
 def test_every_setting_and_command_is_listed():
