@@ -14,7 +14,7 @@ COMMON = "common"
 GRAMMAR_LABELS = frozenset({"cue", "num", "ord", "word"})
 """Labels that guide the reading and give no statement."""
 
-TRAITS = frozenset({"same", "near", "finds", "usual", "count", "group", "firm", "lacks"})
+TRAITS = frozenset({"same", "near", "finds", "usual", "count", "group", "firm", "lacks", "years"})
 """Links that describe a concept. Every other link names a concept that it implies."""
 
 _ID = re.compile(r"!?-?\w[\w .'+-]*(@[\w .'+-]+)?")
@@ -58,6 +58,12 @@ class Concept:
     def tops(self) -> list["Concept"]:
         """The top of each hierarchy of its own label that it is in: a district's governorate."""
         return [c for c in (self, *self.above) if c.label == self.label and not c.parents]
+
+    @property
+    def years(self) -> range | None:
+        """The model years of a generation, from `years=2011,2015`."""
+        first, *rest = self.links.get("years") or [""]
+        return range(int(first), int(rest[-1] if rest else first) + 1) if first else None
 
     def trait(self, name: str) -> str | None:
         values = self.links.get(name)

@@ -69,6 +69,17 @@ class Basis(Data):
     show: str
 
 
+class PriceRange(Data):
+    """What such a thing can cost in the home currency: in total for a sale, and by the month for a rent."""
+
+    deal: Literal["sale", "rent"] = "sale"
+    objects: list[str] = []
+    """With none, any object."""
+    from_year: int | None = None
+    low: float
+    high: float
+
+
 class Prices(Data):
     size: Label | None = None
     per: dict[str, Basis] = {}
@@ -78,6 +89,15 @@ class Prices(Data):
     """With no period stated, a rent from this up is yearly."""
     period: str = "month"
     """With no period stated, any other rent is for this period."""
+    plausible: list[PriceRange] = []
+    """The first that fits a thing holds for it."""
+
+    def plausible_for(self, thing: str | None, deal: str, year: float | None) -> PriceRange | None:
+        for prices in self.plausible:
+            new_enough = prices.from_year is None or (year is not None and year >= prices.from_year)
+            if prices.deal == deal and new_enough and (not prices.objects or thing in prices.objects):
+                return prices
+        return None
 
 
 class Matching(Data):

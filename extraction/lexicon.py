@@ -118,6 +118,8 @@ class Lexicon:
             raise DataError(f"{line.where}: the id of a number word is its value, not {line.id!r}")
         if not (line.trait("count") or "1").isdecimal():
             raise DataError(f"{line.where}: count= takes a whole number")
+        if not all(year.isdecimal() for year in line.links.get("years", ())):
+            raise DataError(f"{line.where}: years= takes a first and a last year, such as years=2011,2015")
         first = self._own[line.domain].setdefault(line.key, line)
         if first is not line:
             if line.named:

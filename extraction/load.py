@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from extraction.concepts import COMMON, parse_words
+from extraction.currencies import Currencies
 from extraction.domain import Domain
 from extraction.files import DataError, Source
 from extraction.lexicon import Lexicon, Sense, tags_of
@@ -13,7 +14,7 @@ from extraction.reader import Reader
 from extraction.rules import Rules, parse_rules
 
 SHIPPED = Path(__file__).with_name("data")
-_KINDS = ("words/*.txt", "rules/*.toml", "domain.toml")
+_KINDS = ("words/*.txt", "rules/*.toml", "domain.toml", "currencies.toml", "filler.txt", "names/*.toml")
 
 
 def load(
@@ -47,11 +48,14 @@ def load(
     rule_files = {name: list(_sources(roots, name, "rules/*.toml")) for name in (COMMON, *specs)}
     rules = {name: _rules(lexicon, name, rule_files[COMMON], rule_files[name]) for name in specs}
 
-    digest = hashlib.sha256()
+    *_, money = _sources(roots, COMMON, "currencies.toml")
+    currencies = money.validate(Currencies, money.toml())
+
+    digest = hashlib.sha256(money.text.encode())
     stages = [Source.read(path) for path in sorted(SHIPPED.parent.glob("*.py"))]
     for group in (stages, [described[name] for name in specs], [source for _, source in words], *rule_files.values()):
         digest.update("\0".join(source.text for source in group).encode())
-    return Reader(lexicon, rules, digest.hexdigest()[:16])
+    return Reader(lexicon, rules, currencies, digest.hexdigest()[:16])
 
 
 def _refuse_strays(folder: Path, domains: list[str]) -> None:

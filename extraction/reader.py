@@ -1,9 +1,11 @@
 """The reader: the stages in their order, from a text to its reading."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from extraction.bounds import read_bounds
 from extraction.context import choose_domain, enter_domain
+from extraction.currencies import Currencies
 from extraction.lexicon import Entry, Lexicon
 from extraction.lookup import Finder
 from extraction.numbers import read_numbers
@@ -12,11 +14,12 @@ from extraction.statements import (
     collect,
     implied_by,
     of_concept,
+    still_true,
     within_the_city,
     without_impossible,
     without_rival_cities,
 )
-from extraction.tokens import Post, Token
+from extraction.tokens import Parse, Token
 from schema.crl import Intent, Reading, Statement
 
 _ENOUGH_EVIDENCE = 2
@@ -25,10 +28,11 @@ _ENOUGH_EVIDENCE = 2
 class Reader:
     """Reads posts with one dictionary. The same text always gives the same reading."""
 
-    def __init__(self, lexicon: Lexicon, rules: Mapping[str, Rules], version: str) -> None:
+    def __init__(self, lexicon: Lexicon, rules: Mapping[str, Rules], currencies: Currencies, version: str) -> None:
         self.lexicon = lexicon
         self.domains = lexicon.domains
         self.rules = rules
+        self.currencies = currencies
         self.version = version
         """Changes whenever a data file or a stage does."""
         self.finder = Finder(lexicon)
@@ -39,14 +43,21 @@ class Reader:
         name = choose_domain(tokens, self.domains)
         if name is None:
             return Reading(unknown=_unknown(text, tokens))
-        reading = self._read_as(name, text, tokens, fired)
+        reading = self._read_in(name, text, tokens, fired)
         if reading.domain or self._names_a_thing(name, tokens):
             return reading
         # Only slight words chose the domain («حوض» is a car part too), so another may make sense of the post.
         others = (
-            self._read_as(other, text, self.finder.tokens(text), fired) for other in self.domains if other != name
+            self._read_in(other, text, self.finder.tokens(text), fired) for other in self.domains if other != name
         )
         return next((other for other in others if other.domain), reading)
+
+    def read_as(self, text: str, intent: Intent, alone: Reading | None = None) -> Reading:
+        """Read a post whose intent is known from outside its text. `alone` is its reading by itself, if at hand."""
+        reading = alone or self.read(text)
+        if reading.domain is None or reading.intent == intent:
+            return reading
+        return self._read_in(reading.domain, text, self.finder.tokens(text), None, intent)
 
     def read_follow_up(self, earlier: Reading, text: str) -> Reading:
         """Read a fragment («السعر 4500») as said of an earlier post. It holds only what the fragment says."""
@@ -57,7 +68,7 @@ class Reader:
             known = {f"{s.label}:{s.value}" for s in (earlier.object, *earlier.statements) if s and s.label in labels}
             facts = frozenset({"intent", f"intent:{earlier.intent}", "obj", *known})
             _prefer_places_of(earlier, tokens)
-            post = self._run(text, Post(tokens, earlier.intent, facts=facts), earlier.domain)
+            post = self._run(text, Parse(tokens, earlier.intent, facts=facts), earlier.domain)
             statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)
             if all(f"pur:{s.value}" in known for s in statements if s.label == "pur"):
                 break  # otherwise it changes the deal, and its numbers are read again without the old one
@@ -71,21 +82,30 @@ class Reader:
         later = self.read_follow_up(earlier, text)
         if not later.domain or not later.intent:
             return earlier
-        properties = self.domains[later.domain].properties
-        replaced = {s.label for s in later.statements if not properties[s.label].all}
-        mentioned = {(s.label, s.value) for s in later.statements}
-        kept = [s for s in earlier.statements if s.label not in replaced and (s.label, s.value) not in mentioned]
-        things = [thing for thing in (later.object, earlier.object) if thing]
-        statements = [*things[:1], *kept, *later.statements]
-        return self._reading(later.intent, later.domain, statements, earlier.unknown + later.unknown)
+        said = [*([later.object] if later.object else []), *later.statements]
+        return self.revise(replace(earlier, unknown=earlier.unknown + later.unknown), said)
+
+    def revise(self, earlier: Reading, said: Sequence[Statement] = (), without: Collection[str] = ()) -> Reading:
+        """The earlier post with these statements laid over it, and with nothing left under the labels `without`."""
+        if not earlier.domain or not earlier.intent:
+            return earlier
+        domain, concepts = self.domains[earlier.domain], self.lexicon.visible[earlier.domain]
+        # An object with no source was only implied, and is implied afresh by what the post now says.
+        named = [earlier.object] if earlier.object and earlier.object.source else []
+        before = [statement for statement in (*named, *earlier.statements) if statement.label not in without]
+        statements = without_impossible([*still_true(before, said, domain, concepts), *said], concepts)
+        return self._reading(earlier.intent, earlier.domain, statements, earlier.unknown)
 
     def _names_a_thing(self, name: str, tokens: list[Token]) -> bool:
         properties = self.domains[name].properties
         labels = {s.concept.label for t in tokens if t.entry for s in t.entry.view(name).senses if not s.weak}
         return any(properties[label].evidence >= _ENOUGH_EVIDENCE for label in labels & properties.keys())
 
-    def _read_as(self, name: str, text: str, tokens: list[Token], fired: list[str] | None) -> Reading:
-        post = self._run(text, Post(tokens), name, fired)
+    def _read_in(
+        self, name: str, text: str, tokens: list[Token], fired: list[str] | None, known: Intent | None = None
+    ) -> Reading:
+        facts = frozenset({"intent", f"intent:{known}"} if known else ())
+        post = self._run(text, Parse(tokens, known, facts=facts), name, fired)
         intent = post.intent or "sell"
         statements = [] if post.rejected else collect(post, self.domains[name], intent)
         properties = self.domains[name].properties
@@ -98,7 +118,7 @@ class Reader:
             statements = within_the_city(statements, concepts, properties["loc"])
         return self._reading(intent, name, statements, _unknown(text, tokens), post.assumed)
 
-    def _run(self, text: str, post: Post, name: str, fired: list[str] | None = None) -> Post:
+    def _run(self, text: str, post: Parse, name: str, fired: list[str] | None = None) -> Parse:
         enter_domain(post.tokens, name, self.finder.guesser)
         post.tokens = read_bounds(read_numbers(post.tokens), text)
         self.rules[name].apply(post, fired)

@@ -16,7 +16,7 @@ from extraction.files import DataError, Source
 from extraction.lexicon import tags_of
 from extraction.patterns import Element, NotInDomain, Vocabulary, match, parse_pattern
 from extraction.statements import of_concept
-from extraction.tokens import MARKS, Post, Token
+from extraction.tokens import MARKS, Parse, Token
 from schema.crl import Intent, Statement
 
 _COMMONEST = frozenset({"N", "digits", "yearlike", "yea", "obj", "mak", "mod", "loc", "word", "sell", "intent:sell"})
@@ -112,7 +112,7 @@ class Rules:
                     self._masks[tag] |= 1 << place * len(self.all) + rank
         self._mask = lru_cache(maxsize=4096)(self._combined)
 
-    def apply(self, post: Post, fired: list[str] | None = None) -> None:
+    def apply(self, post: Parse, fired: list[str] | None = None) -> None:
         rank, ready = -1, self._ready(post)
         while ready:
             step = (ready & -ready).bit_length()
@@ -122,7 +122,7 @@ class Rules:
                     fired.append(self.all[rank].name)
                 ready = 0 if post.rejected else self._ready(post) >> rank + 1
 
-    def _ready(self, post: Post) -> int:
+    def _ready(self, post: Parse) -> int:
         met, mask, count = self._mask(post.facts), self._mask, len(self.all)
         for token in post.tokens:
             met |= mask(token.tags)
@@ -132,7 +132,7 @@ class Rules:
         return reduce(or_, [self._masks.get(tag, 0) for tag in tags], 0)
 
 
-def _apply(post: Post, rule: Rule, rank: int) -> bool:
+def _apply(post: Parse, rule: Rule, rank: int) -> bool:
     """Act on every match, left to right. Matches may share their context, but not a starting token."""
     tokens, (pivot, most, least) = post.tokens, rule.pivot
     for tags in rule.needs[3:]:
@@ -150,7 +150,7 @@ def _apply(post: Post, rule: Rule, rank: int) -> bool:
     return fired
 
 
-def _act(post: Post, rule: Rule, rank: int, start: int, ends: list[int]) -> None:
+def _act(post: Parse, rule: Rule, rank: int, start: int, ends: list[int]) -> None:
     touched = []
     for element, first, after in zip(rule.elements, [start, *ends], ends, strict=False):
         for token in post.tokens[first:after]:

@@ -1,12 +1,12 @@
 """Stage 7: turn what the rules left into statements, and add what those imply."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from extraction.concepts import Concept
 from extraction.domain import Domain, Property
 from extraction.spelling import NAME_LABELS
-from extraction.tokens import Post, Token
+from extraction.tokens import Parse, Token
 from schema.crl import Intent, Op, Span, Statement
 
 _SEMANTIC = NAME_LABELS | {"cou"}
@@ -33,7 +33,7 @@ def _affirmed(concept: Concept) -> Statement:
     return concept.statement
 
 
-def collect(post: Post, domain: Domain, intent: Intent) -> list[Statement]:
+def collect(post: Parse, domain: Domain, intent: Intent) -> list[Statement]:
     """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
     found = list(post.given)
     named, labels = False, domain.labels
@@ -90,6 +90,37 @@ def implied_by(statements: Iterable[Statement], concepts: Mapping[str, Concept])
     stated = [concepts[f"{s.label}:{s.concept}"] for s in statements if s.concept and s.op == "="]
     above = {ancestor: 0 for concept in stated for ancestor in concept.above if ancestor not in stated}
     return tuple(map(_affirmed, above))
+
+
+def still_true(
+    earlier: Sequence[Statement], later: Sequence[Statement], domain: Domain, concepts: Mapping[str, Concept]
+) -> list[Statement]:
+    """What stands of a post once more is said. A new value replaces an old one, while features add up.
+
+    A later name replaces the names that contradict it: «سيفيك» ends «كيا», and «سيفيا» does not. A denial («مش اسود»)
+    replaces only what it denies, and one bound of a number («اقل من 6000») leaves the other.
+    """
+
+    def concept_of(statement: Statement) -> Concept | None:
+        return concepts.get(f"{statement.label}:{statement.concept}") if statement.op == "=" else None
+
+    def contradicts(new: Statement, old: Statement) -> bool:
+        if (new.label, new.value) == (old.label, old.value):
+            return True
+        if "!=" in (new.op, old.op):
+            return False
+        if {new.op, old.op} == {">=", "<="} and new.label == old.label and new.concept is old.concept is None:
+            low, high = (new, old) if new.op == ">=" else (old, new)
+            return float(low.value) > float(high.value)
+        first, second = concept_of(new), concept_of(old)
+        if first and second and new.label != old.label and {new.label, old.label} <= {*domain.matching.anchor}:
+            return first not in second.above and second not in first.above
+        if new.label == old.label and domain.properties[new.label].all:
+            group = first.trait("group") if first else None
+            return second is not None and group is not None and group == second.trait("group")
+        return new.label == old.label
+
+    return [old for old in earlier if not any(contradicts(new, old) for new in later)]
 
 
 def without_impossible(statements: list[Statement], concepts: Mapping[str, Concept]) -> list[Statement]:

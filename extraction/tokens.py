@@ -39,7 +39,7 @@ class Token:
 
 
 @dataclass(slots=True)
-class Post:
+class Parse:
     """A text on its way through the rules."""
 
     tokens: list[Token]
