@@ -18,10 +18,10 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from extraction.load import load
-from gateway import dictionary
-from gateway.clock import system_clock
-from gateway.service import serving
-from gateway.settings import Settings
+from gateway.common.clock import system_clock
+from gateway.common.settings import Settings
+from gateway.process import dictionary
+from gateway.server.service import serving
 from gateway.store.embedded import EmbeddedPostgres
 from tests.support.clock import FakeClock
 from tests.support.network import Network

@@ -10,7 +10,7 @@ from pathlib import Path
 import aiohttp
 import yaml
 
-from gateway.settings import load_settings
+from gateway.common.settings import load_settings
 from tests.support.process import DALLAL
 from tests.support.waiting import free_port, require, until
 

@@ -10,7 +10,7 @@ from typing import ClassVar, Generic, Literal, NamedTuple, Protocol, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, SecretStr
 
 from gateway.carriers.sms import Encoding, Part
-from gateway.clock import Clock
+from gateway.common.clock import Clock
 
 Route = Literal["inbound", "status"]
 

@@ -23,7 +23,7 @@ from gateway.carriers.base import (
     Webhook,
 )
 from gateway.carriers.calls import Caller
-from gateway.clock import Clock, system_clock
+from gateway.common.clock import Clock, system_clock
 
 __all__ = ["Vendor", "check_carrier", "webhook"]
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from extraction.files import DataError
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 
 _COMMANDS = {
     "serve": "running",

@@ -15,8 +15,8 @@ from extraction.files import Source
 from extraction.load import load
 from extraction.reader import Reader
 from gateway.cli.options import configured
-from gateway.errors import UsageError
-from gateway.settings import Settings
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings
 from schema.crl import Reading
 
 

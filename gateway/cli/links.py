@@ -5,18 +5,18 @@ import sys
 
 import click
 
-from gateway import phones
 from gateway.carriers import SendError
 from gateway.cli.options import configured
-from gateway.clock import system_clock
-from gateway.errors import UsageError
+from gateway.common import phones
+from gateway.common.clock import system_clock
+from gateway.common.errors import UsageError
+from gateway.common.logs import configure_logs
+from gateway.common.settings import Settings
 from gateway.flow import outbox
 from gateway.flow.inbox import storable
 from gateway.flow.link import CarrierLink
 from gateway.flow.sender import Sender
-from gateway.logs import configure_logs
-from gateway.service import open_service
-from gateway.settings import Settings
+from gateway.server.service import open_service
 
 _LONGEST_TEXT = 1600
 

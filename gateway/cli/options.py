@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from gateway.errors import UsageError
-from gateway.settings import Settings, load_settings, stray_variables
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings, load_settings, stray_variables
 
 
 def configured(command: Callable[..., None]) -> Callable[..., None]:

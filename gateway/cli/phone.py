@@ -8,15 +8,16 @@ from contextlib import asynccontextmanager, suppress
 
 import click
 
-from gateway import phones, simulator
 from gateway.carriers import BadRequest, Unavailable
 from gateway.cli.options import configured
-from gateway.errors import UsageError
+from gateway.common import phones
+from gateway.common.errors import UsageError
+from gateway.common.logs import configure_logs
+from gateway.common.settings import SIMULATOR, Settings
+from gateway.flow import simulator
 from gateway.flow.sender import Sender
 from gateway.flow.worker import Worker
-from gateway.logs import configure_logs
-from gateway.service import Service, open_service
-from gateway.settings import SIMULATOR, Settings
+from gateway.server.service import Service, open_service
 
 _HELP = "Type a message and press Enter. /as NUMBER switches phones, /quit leaves."
 _ARRIVED = """

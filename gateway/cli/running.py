@@ -14,13 +14,13 @@ import structlog
 import uvloop
 
 from gateway.cli.options import configured, require_database
+from gateway.common.errors import UsageError
+from gateway.common.logs import configure_logs
+from gateway.common.settings import Role, Settings
 from gateway.console import accounts
-from gateway.core import Core, open_core
-from gateway.errors import UsageError
-from gateway.logs import configure_logs
-from gateway.service import serving
-from gateway.settings import Role, Settings
-from gateway.status import Status, read_status
+from gateway.monitoring.status import Status, read_status
+from gateway.process.core import Core, open_core
+from gateway.server.service import serving
 
 
 @click.command()

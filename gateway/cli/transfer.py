@@ -14,10 +14,10 @@ from rich.console import Console
 from rich.progress import Progress
 
 from gateway.cli.options import configured, require_database
-from gateway.core import open_core
-from gateway.errors import UsageError
-from gateway.logs import configure_logs
-from gateway.settings import Settings
+from gateway.common.errors import UsageError
+from gateway.common.logs import configure_logs
+from gateway.common.settings import Settings
+from gateway.process.core import open_core
 from gateway.store import backup as backups
 from gateway.store.database import open_database
 from gateway.transfer import cells, exporting, tables

@@ -10,7 +10,7 @@ from functools import cache
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
-from gateway.core import Core
+from gateway.process.core import Core
 from schema.sql import Connection, queries
 
 FIRST_OPERATOR = "admin"

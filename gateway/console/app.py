@@ -11,8 +11,8 @@ from aiohttp.typedefs import Handler
 from gateway.carriers import Unavailable, same_secret
 from gateway.console import accounts, login, market, messages, overview, phone, teaching
 from gateway.console.visit import LOGIN_COOKIE, ROOT, Page, Visit
-from gateway.core import Core
 from gateway.flow.inbox import Inbox
+from gateway.process.core import Core
 from gateway.store.database import PASSING_FAULTS
 
 _OPEN = {"GET /login": login.form, "POST /login": login.log_in, "GET /language": login.switch_language}

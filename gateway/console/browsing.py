@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
-from gateway import phones
+from gateway.common import phones
 from gateway.console.visit import Visit
 
 _PAGE = 50

@@ -12,7 +12,7 @@ from extraction.concepts import COMMON, GRAMMAR_LABELS, Concept
 from extraction.normalise import Word, fold, folded_words, words
 from extraction.reader import Reader
 from extraction.spelling import key_of
-from gateway.dictionary import Lesson
+from gateway.process.dictionary import Lesson
 
 _MOST_WORDS = 5
 _LEAST_LIKENESS = 72

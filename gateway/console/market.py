@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from aiohttp import web
 
-from gateway import phones
+from gateway.common import phones
+from gateway.common.settings import SIMULATOR
 from gateway.console import browsing
 from gateway.console.visit import Visit
-from gateway.settings import SIMULATOR
 from matcher import ads, waiting
 
 _TEXTS = "array_to_string(texts, ' ')"

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from aiohttp import web
 
-from gateway import simulator
 from gateway.console import browsing
 from gateway.console.visit import Visit
-from gateway.flow import inbox, outbox
+from gateway.flow import inbox, outbox, simulator
 
 _OUTCOMES = ("exact", "near", "none", "posted", "amended", "asked", "not_understood", "limited", "ignored", "parked")
 _ADDRESS_OF = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from aiohttp import web
 
 from gateway.console.visit import Visit
-from gateway.status import read_status
+from gateway.monitoring.status import read_status
 
 _PERIODS = {"hour": (60, timedelta(minutes=1)), "day": (48, timedelta(minutes=30)), "week": (56, timedelta(hours=3))}
 _GROUPS = {

@@ -2,9 +2,10 @@
 
 from aiohttp import web
 
-from gateway import phones, simulator
 from gateway.carriers import BadRequest
+from gateway.common import phones
 from gateway.console.visit import Visit
+from gateway.flow import simulator
 
 _OTHER_NUMBERS = (simulator.FIRST_NUMBER, "0790000002", "0790000003")
 

@@ -12,7 +12,7 @@ from extraction.reader import Reader
 from gateway.console import lessons
 from gateway.console.lessons import LessonError
 from gateway.console.visit import Visit
-from gateway.dictionary import Lesson, lessons_in_force, word_files
+from gateway.process.dictionary import Lesson, lessons_in_force, word_files
 
 _FIELDS = ("action", "phrase", "concept", "kind", "name", "id", "parent")
 _RECENT_TEXTS = """

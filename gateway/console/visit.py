@@ -12,11 +12,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from yarl import URL
 
 from extraction.files import Source
-from gateway import phones
+from gateway.common import phones
 from gateway.console import accounts
 from gateway.conversation import wording
-from gateway.core import Core
 from gateway.flow.inbox import Inbox, storable
+from gateway.process.core import Core
 from matcher.said import Item
 from schema.sql import Connection
 

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 
-from gateway import phones
+from gateway.common import phones
 from gateway.conversation import wording
 from gateway.conversation.choosing import choose, listing
 from gateway.conversation.commands import Command

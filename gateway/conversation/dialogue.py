@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from datetime import timedelta
 
-from gateway import phones
+from gateway.common import phones
 from gateway.conversation import buying, commands, follow_ups, prices, selling, wording
 from gateway.conversation.commands import Command
 from gateway.conversation.turn import Outcome, Turn

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from extraction.domain import Domain
-from gateway import phones
+from gateway.common import phones
+from gateway.common.settings import Settings
 from gateway.conversation import wording
 from gateway.conversation.turn import Notice
-from gateway.settings import Settings
 from matcher.ads import Ad
 from matcher.said import Said
 from matcher.waiting import Match

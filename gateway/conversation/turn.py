@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple, TypedDict
 
 from extraction.domain import Domain
-from gateway import phones
+from gateway.common import phones
+from gateway.common.settings import Settings
 from gateway.conversation import wording
-from gateway.settings import Settings
 from matcher.market import Market, Owner
 from matcher.said import Said
 from schema.crl import Reading

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
-from gateway.settings import Settings
+from gateway.common.settings import Settings
 from matcher import ads, sweep, waiting
 from matcher.market import Market
 from schema.sql import queries

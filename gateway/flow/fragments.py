@@ -8,8 +8,8 @@ from uuid import uuid4
 from asyncpg import Record
 
 from gateway.carriers import BadRequest, Fragment, Unavailable, sms
-from gateway.core import Core
 from gateway.flow import inbox
+from gateway.process.core import Core
 from gateway.store.database import PASSING_FAULTS
 from schema.sql import Connection, queries
 

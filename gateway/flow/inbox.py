@@ -9,11 +9,11 @@ from uuid import uuid4
 
 import structlog
 
-from gateway import phones
 from gateway.carriers import BadRequest, Inbound, Receipt, Unavailable
 from gateway.carriers.base import LONGEST_ID, LONGEST_TEXT
-from gateway.core import Core
-from gateway.settings import SIMULATOR
+from gateway.common import phones
+from gateway.common.settings import SIMULATOR
+from gateway.process.core import Core
 from gateway.store.database import is_passing
 from schema.sql import Connection, queries
 

@@ -10,16 +10,16 @@ from uuid import uuid4
 import structlog
 from pydantic import ValidationError
 
-from gateway.carriers import Carrier, CarrierSettings, Event, Fragment, Outbound, Unavailable
+from gateway.carriers import Carrier, CarrierSettings, Event, Failure, Fragment, Outbound, SendError, Unavailable
 from gateway.carriers.base import Route
 from gateway.carriers.calls import Caller
-from gateway.clock import Clock
-from gateway.core import Core
-from gateway.errors import UsageError
+from gateway.common.clock import Clock
+from gateway.common.errors import UsageError
+from gateway.common.phones import scrub
+from gateway.common.settings import SIMULATOR, Settings, describe
 from gateway.flow import fragments
 from gateway.flow.inbox import Inbox, storable
-from gateway.phones import scrub
-from gateway.settings import SIMULATOR, Settings, describe
+from gateway.process.core import Core
 from schema.sql import queries
 
 LEASE = timedelta(seconds=6)
@@ -92,6 +92,11 @@ class CarrierLink(Caller):
             note = log.info if healthy or self.state is None else log.warning
             note("carrier_state", carrier=self.name, healthy=healthy, detail=state[1])
         self.state = state
+
+    def note_send(self, error: SendError | None) -> None:
+        """Learn the link's health from how a send ended."""
+        if not self.carrier.holds_connection and not (error and error.failure == Failure.PERMANENT):
+            self.report(error is None, str(error or ""))
 
 
 class SharedState:

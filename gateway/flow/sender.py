@@ -9,15 +9,15 @@ from datetime import UTC, datetime, timedelta
 import structlog
 from asyncpg import Record
 
-from gateway import phones
 from gateway.carriers import Failure, Outbound, SendError, sms
 from gateway.carriers.base import LONGEST_ID
-from gateway.core import Core
+from gateway.common import phones
+from gateway.common.settings import SIMULATOR
 from gateway.flow import courtesy
 from gateway.flow.inbox import storable
 from gateway.flow.link import LEASE, CarrierLink, SharedState
 from gateway.flow.outbox import SQL
-from gateway.settings import SIMULATOR
+from gateway.process.core import Core
 from gateway.store.database import PASSING_FAULTS
 from schema.sql import Connection
 
@@ -186,8 +186,7 @@ class Sender:
                 self._paused_until = now + timedelta(seconds=min(error.wait or _PAUSES[error.failure], 300))
         elif row["received_at"]:
             meter.replied((now - row["received_at"]).total_seconds())
-        if not self._carrier.holds_connection and not (error and error.failure == Failure.PERMANENT):
-            self._link.report(error is None, str(error or ""))
+        self._link.note_send(error)
 
     async def _record(self, db: Connection, landed: list[_Attempt], now: datetime) -> None:
         finished: list[tuple[int, str, str | None]] = []

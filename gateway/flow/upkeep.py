@@ -5,8 +5,8 @@ from datetime import timedelta
 
 from gateway.conversation import notices
 from gateway.conversation.turn import Notice
-from gateway.core import Core
 from gateway.flow import fragments, outbox
+from gateway.process.core import Core
 from matcher import ads, reread, sweep, waiting
 from matcher.market import Market
 from schema.sql import queries

@@ -10,14 +10,14 @@ from typing import Any
 import structlog
 from asyncpg import Record
 
-from gateway import phones
+from gateway.common import phones
 from gateway.conversation import wording
 from gateway.conversation.dialogue import converse
 from gateway.conversation.turn import Outcome, Person, Turn
-from gateway.core import Core
 from gateway.flow import outbox
 from gateway.flow.inbox import storable
 from gateway.flow.outbox import Letter
+from gateway.process.core import Core
 from gateway.store.database import is_passing
 from matcher import sweep
 from schema.session import together

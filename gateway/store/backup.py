@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import asyncpg
 
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 from schema import migrate
 from schema.sql import Connection
 

@@ -8,8 +8,8 @@ from typing import Any
 import asyncpg
 import orjson
 
-from gateway.errors import UsageError
-from gateway.settings import Settings
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings
 from gateway.store.embedded import EmbeddedPostgres
 from schema.migrate import LATEST, SchemaError, migrate
 from schema.sql import Connection

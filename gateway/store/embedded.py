@@ -22,7 +22,7 @@ from urllib.parse import quote
 import psutil
 import structlog
 
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 
 MAJOR = "18"
 _SYSTEM_USER = "dallal-db"

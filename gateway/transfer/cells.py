@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from dateutil import parser
 
 from extraction.normalise import ascii_digits, visible
-from gateway import phones
+from gateway.common import phones
 from gateway.flow.inbox import storable
 
 FORMULA_START = tuple("=+-@\t\r")

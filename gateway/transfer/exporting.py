@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 import orjson
 
-from gateway import phones
+from gateway.common import phones
 from gateway.conversation import wording
-from gateway.core import Core
+from gateway.process.core import Core
 from gateway.transfer.cells import FORMULA_START
 
 COLUMNS = ("phone", "text", "date", "amendments", "state", "expires", "domain", "understood")

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from gateway.conversation.dialogue import LONGEST_POST
-from gateway.core import Core
+from gateway.process.core import Core
 from gateway.transfer import cells
 from gateway.transfer.tables import Row
 from matcher import ads

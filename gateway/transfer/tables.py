@@ -12,7 +12,7 @@ from typing import NamedTuple
 from extraction.files import Source
 from extraction.normalise import ascii_digits, folded_words
 from extraction.spelling import bare
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 
 _HEADINGS = {
     "phone": "phone, phone number, mobile, mobile number, tel, telephone, msisdn, sender, from, seller, number, "

@@ -16,7 +16,7 @@ import psutil
 import uvloop
 
 from extraction.load import load
-from gateway.settings import Settings
+from gateway.common.settings import Settings
 from gateway.store.database import open_database
 from tests.bench import market
 from tests.bench.carrier import Carrier

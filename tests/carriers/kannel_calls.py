@@ -4,9 +4,9 @@ from urllib.parse import urlencode
 
 from gateway.carriers import Outbound, sms
 from gateway.carriers.conformance import webhook
-from gateway.clock import system_clock
+from gateway.common.clock import system_clock
+from gateway.common.settings import Settings
 from gateway.flow.link import CarrierLink
-from gateway.settings import Settings
 from tests.support.kannel import PASSWORD, SHORT_CODE, TOKEN
 
 SELLER, BUYER, OTHER = "+962790000001", "+962790000002", "+962790000003"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gateway.carriers import Outbound, sms
 from gateway.carriers.smpp import SmppCarrier, SmppSettings
-from gateway.clock import system_clock
+from gateway.common.clock import system_clock
 from tests.support.waiting import until
 
 RECEIVER, TRANSMITTER, SUBMIT, DELIVER, UNBIND, TRANSCEIVER, ENQUIRE, DATA = 1, 2, 4, 5, 6, 9, 0x15, 0x103

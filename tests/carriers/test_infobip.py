@@ -9,7 +9,7 @@ from structlog.testing import CapturingLogger
 
 from gateway.carriers import BadRequest, Inbound, Receipt, infobip
 from gateway.carriers.base import LONGEST_ID, LONGEST_TEXT
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 from tests.carriers.vendors import MESSAGE, PUBLIC_URL, SELLER, TEXT, WEBHOOK_SECRET, EveryVendor, Hosted, basic_auth
 
 KEY = "an-api-key"

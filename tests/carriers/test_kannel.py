@@ -8,7 +8,7 @@ from aiohttp import web
 from gateway.carriers import BadRequest, Failure, Fragment, Inbound, Receipt, SendError
 from gateway.carriers.conformance import Vendor, check_carrier, webhook
 from gateway.carriers.kannel import KannelCarrier
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 from tests.carriers.kannel_calls import BUYER, SELLER, TABLE, TEXT, call, link_to, send, ucs2
 from tests.support.kannel import PASSWORD, TOKEN
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from gateway.carriers import BadRequest, Failure, Fragment, Inbound, Outbound, Receipt, SendError, sms
 from gateway.carriers.smpp import SmppSettings, messages, pdu, receipts
-from gateway.clock import system_clock
-from gateway.errors import UsageError
+from gateway.common.clock import system_clock
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings
 from gateway.flow.link import CarrierLink
-from gateway.settings import Settings
 from tests.carriers.smsc import (
     DATA,
     DELIVER,

@@ -17,7 +17,7 @@ from vonage_sms import SmsMessage, SmsResponse
 from gateway.carriers import BadRequest, Inbound, Receipt, sms
 from gateway.carriers.conformance import check_carrier
 from gateway.carriers.vonage import VonageCarrier
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 from tests.carriers.vendors import MESSAGE, PUBLIC_URL, SELLER, TEXT, WEBHOOK_SECRET, EveryVendor, Hosted, basic_auth
 from tests.support.waiting import until
 

@@ -14,10 +14,10 @@ from multidict import CIMultiDict
 
 from gateway.carriers import BadRequest, Failure, Outbound, SendError, Webhook
 from gateway.carriers.conformance import Vendor, check_carrier
-from gateway.clock import system_clock
-from gateway.errors import UsageError
+from gateway.common.clock import system_clock
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings
 from gateway.flow.link import CarrierLink
-from gateway.settings import Settings
 from tests.support.waiting import free_port, until
 
 SELLER, BUYER = "+962790000001", "+962790000002"

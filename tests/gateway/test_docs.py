@@ -9,7 +9,7 @@ from aiohttp import web
 
 from gateway.carriers.conformance import check_carrier
 from gateway.cli import main
-from gateway.settings import Section, Settings
+from gateway.common.settings import Section, Settings
 from tests.support.waiting import until
 
 ROOT = Path(__file__).parents[2]

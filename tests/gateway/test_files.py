@@ -11,9 +11,9 @@ import asyncpg
 import openpyxl
 import pytest
 
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings
 from gateway.conversation import wording
-from gateway.errors import UsageError
-from gateway.settings import Settings
 from gateway.store.database import open_database
 from gateway.transfer import cells, tables
 from matcher import waiting

@@ -8,10 +8,10 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.carriers import BadRequest, Fragment, Inbound
+from gateway.common.settings import Settings
 from gateway.conversation import dialogue
 from gateway.flow import fragments, inbox, outbox, worker
 from gateway.flow.upkeep import Upkeep
-from gateway.settings import Settings
 from gateway.store.database import open_database
 from gateway.store.signals import Signals
 from matcher import sweep

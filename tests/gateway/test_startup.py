@@ -15,8 +15,8 @@ import asyncpg
 import psutil
 import pytest
 
-from gateway.errors import UsageError
-from gateway.settings import Settings, load_settings
+from gateway.common.errors import UsageError
+from gateway.common.settings import Settings, load_settings
 from gateway.store.database import open_database
 from schema import migrate
 from tests.support.network import SECRET

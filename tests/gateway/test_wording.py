@@ -5,8 +5,8 @@ from bidi import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway import phones
 from gateway.carriers import sms
+from gateway.common import phones
 from gateway.conversation import commands, wording
 from gateway.conversation.commands import Command
 

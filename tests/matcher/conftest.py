@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from gateway.settings import Settings
+from gateway.common.settings import Settings
 from gateway.store.database import open_database
 from matcher import ads, search, waiting
 from matcher.market import Market, Owner, Post

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
-from gateway import phones
 from gateway.carriers import Inbound
-from gateway.core import Core
+from gateway.common import phones
+from gateway.common.settings import SIMULATOR
 from gateway.flow.inbox import Inbox
-from gateway.settings import SIMULATOR
+from gateway.process.core import Core
 from schema.sql import Connection
 
 FIRST_NUMBER = "0790000001"

@@ -5,9 +5,9 @@ import asyncio
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, Gauge, generate_latest
 
-from gateway.core import Core
 from gateway.flow.inbox import Inbox
-from gateway.status import read_status
+from gateway.monitoring.status import read_status
+from gateway.process.core import Core
 from gateway.store.database import PASSING_FAULTS
 
 _PATIENCE = 2

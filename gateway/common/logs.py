@@ -7,7 +7,7 @@ import orjson
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
-from gateway.phones import scrub
+from gateway.common.phones import scrub
 
 _FREE_TEXT = ("event", "error", "exception", "detail")
 

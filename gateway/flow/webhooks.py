@@ -8,8 +8,8 @@ from pathlib import Path
 from aiohttp import web
 
 from gateway.carriers import BadRequest, Unavailable, Webhook
-from gateway.core import Core
 from gateway.flow.link import CarrierLink
+from gateway.process.core import Core
 
 LARGEST_BODY = 256 * 1024
 _BODY_SECONDS = 10
@@ -67,4 +67,4 @@ class Webhooks:
 
 
 async def _openapi(request: web.Request) -> web.FileResponse:
-    return web.FileResponse(Path(__file__).with_name("carriers") / "openapi.json")
+    return web.FileResponse(Path(__file__).parents[1] / "carriers" / "openapi.json")

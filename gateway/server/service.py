@@ -8,19 +8,19 @@ from typing import Any
 
 from aiohttp import web
 
-from gateway.clock import Clock, system_clock
+from gateway.common.clock import Clock, system_clock
+from gateway.common.errors import UsageError
+from gateway.common.settings import SIMULATOR, Settings
 from gateway.console.app import mount_console
-from gateway.core import Core, open_core
-from gateway.errors import UsageError
 from gateway.flow.inbox import Inbox
 from gateway.flow.link import CarrierLink
 from gateway.flow.sender import Sender
 from gateway.flow.upkeep import Upkeep
+from gateway.flow.webhooks import LARGEST_BODY, Webhooks
 from gateway.flow.worker import Worker
-from gateway.probes import Probes
-from gateway.settings import SIMULATOR, Settings
+from gateway.monitoring.probes import Probes
+from gateway.process.core import Core, open_core
 from gateway.store.database import PASSING_FAULTS
-from gateway.webhooks import LARGEST_BODY, Webhooks
 
 _STOP_SECONDS = 20
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gateway.settings import SIMULATOR, Settings
+from gateway.common.settings import SIMULATOR, Settings
 from schema.sql import Connection, queries
 
 _SQL = queries(__file__)

@@ -11,7 +11,7 @@ import structlog
 from extraction.files import DataError, Source
 from extraction.load import load
 from extraction.reader import Reader
-from gateway.settings import Settings
+from gateway.common.settings import Settings
 from schema.sql import Connection
 
 _REVISION = "SELECT count(*) + count(*) FILTER (WHERE undone) FROM lessons"

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, Valid
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from extraction.files import Source
-from gateway.errors import UsageError
+from gateway.common.errors import UsageError
 
 Role = Literal["receive", "work", "send", "console"]
 Port = Annotated[int, Field(ge=1, le=65535)]

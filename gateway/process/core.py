@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import structlog
 
-from gateway.clock import Clock, system_clock
-from gateway.dictionary import Dictionary
-from gateway.meter import Meter
-from gateway.settings import Settings
+from gateway.common.clock import Clock, system_clock
+from gateway.common.settings import Settings
+from gateway.process.dictionary import Dictionary
+from gateway.process.meter import Meter
 from gateway.store.database import Database, is_passing, open_database
 from gateway.store.signals import Signals
 from matcher.market import Market

@@ -1,0 +1,1 @@
+"""What every part of the gateway uses: settings, the clock, phone numbers, logs and errors."""

@@ -1,0 +1,1 @@
+"""How the service stands, for probes, Prometheus, the console and `dallal status`."""

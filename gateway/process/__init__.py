@@ -1,0 +1,1 @@
+"""What the loops of one running process share: its database, dictionary and counters."""

@@ -1,0 +1,1 @@
+"""Put a process together from its roles, start it and stop it."""
