@@ -21,7 +21,7 @@ _COMMANDS = {
     "corpus": "language",
     "lexicon": "language",
     "carriers": "links",
-    "send": "links",
+    "send": "sending",
     "import": "transfer",
     "export": "transfer",
     "backup": "transfer",
