@@ -17,6 +17,8 @@ class Currency(Data):
 class Currencies(Data):
     home: str
     """The currency of every price that names none, and of every sum in the data files."""
+    name: str = "cur"
+    """What a reply calls the property `cur`, which every domain with a price has."""
     currencies: dict[str, Currency]
     """By the id of their `cur` concept."""
 

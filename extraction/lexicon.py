@@ -61,6 +61,8 @@ def tags_of(senses: Iterable[Sense]) -> frozenset[str]:
     for concept, weak, _ in senses:
         if concept.label == "cue":
             tags.update(("cue", concept.value))
+        elif concept.label == "cur" and not weak:
+            tags.update(("cue", "currency", f"cur:{concept.value}"))
         else:
             mark = "?" if weak else ""
             tags.update((mark + concept.label, f"{mark}{concept.label}:{concept.value}"))
@@ -143,7 +145,7 @@ class Lexicon:
                         twin.twins = family - {twin}
                 elif link != "finds":
                     concept.parents.append(other)
-                    other.has_children = True
+                    other.has_children |= concept.label != "lmk"  # a landmark is no part of a district
 
     def _spell(self, concept: Concept) -> None:
         for spelling in concept.spellings:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from extraction.concepts import COMMON, parse_words
 from extraction.currencies import Currencies
-from extraction.domain import Domain
+from extraction.domain import Domain, Property
 from extraction.files import DataError, Source
 from extraction.lexicon import Lexicon, Sense, tags_of
 from extraction.patterns import Vocabulary
@@ -30,8 +30,14 @@ def load(
         if not folder.is_dir():
             raise DataError(f"{folder}: no such dictionary folder")
     roots = [SHIPPED, *folders]
-    described = {path.parent.name: _source(path) for root in roots for path in sorted(root.glob("*/domain.toml"))}
-    specs = {name: source.validate(Domain, source.toml()) for name, source in described.items()}
+    *_, money = _sources(roots, COMMON, "currencies.toml")
+    currencies = money.validate(Currencies, money.toml())
+    described: dict[str, Source] = {}
+    specs: dict[str, Domain] = {}
+    for path in (path for root in roots for path in sorted(root.glob("*/domain.toml"))):
+        name = path.parent.name
+        described[name] = _source(path)
+        specs[name] = _domain(described[name], specs.get(name), currencies)
     if unknown := set(domains or ()) - specs.keys():
         raise DataError(f"there is no domain {min(unknown)!r}; there are {', '.join(specs)}")
     for folder in folders:
@@ -48,14 +54,21 @@ def load(
     rule_files = {name: list(_sources(roots, name, "rules/*.toml")) for name in (COMMON, *specs)}
     rules = {name: _rules(lexicon, name, rule_files[COMMON], rule_files[name]) for name in specs}
 
-    *_, money = _sources(roots, COMMON, "currencies.toml")
-    currencies = money.validate(Currencies, money.toml())
-
     digest = hashlib.sha256(money.text.encode())
     stages = [Source.read(path) for path in sorted(SHIPPED.parent.glob("*.py"))]
     for group in (stages, [described[name] for name in specs], [source for _, source in words], *rule_files.values()):
         digest.update("\0".join(source.text for source in group).encode())
     return Reader(lexicon, rules, currencies, digest.hexdigest()[:16])
+
+
+def _domain(source: Source, replaced: Domain | None, currencies: Currencies) -> Domain:
+    """A description keeps the properties of the one that it replaces, whose words and rules still name them."""
+    domain = source.validate(Domain, source.toml())
+    inherited = dict(replaced.properties) if replaced else {}
+    if "pri" in domain.properties:
+        inherited.setdefault("cur", Property(name=currencies.name))
+    lacking = {label: spec for label, spec in inherited.items() if label not in domain.properties}
+    return domain.model_copy(update={"properties": domain.properties | lacking})
 
 
 def _refuse_strays(folder: Path, domains: list[str]) -> None:

@@ -24,7 +24,7 @@ _WORD = re.compile(
         |\d?[{_LATIN}][{_LATIN}{_MARKS}]*
             # A model code may run into its year: «k32008».
             (?:\d{{1,3}}(?=(?:19|20)\d\d(?!\d))|(?:\d{{1,3}}(?!\d|[.,]\d)[{_LATIN}]*)*)
-        |(?!{_PHONE})\+|[<>%٪])
+        |(?!{_PHONE})\+|[<>%٪€₪]|(?<!\$)\$(?!\$))
     # More than eight digits in a row are a phone or a reference, never an amount.
     |(?P<phone>{_PHONE}|(?!\d{{1,6}}07[789]\d{{7}}(?!\d))\d{{9,}}|\d{{1,3}}(?:[,.،]\d{{3}}){{4,}})
     |(?P<number>\d{{1,6}}?(?=07[789]\d{{7}}(?!\d))|\d{{1,3}}(?:[,.،]\d{{3}})+(?!\d)|\d+[.,]\d{{1,2}}(?!\d)|\d+)""",

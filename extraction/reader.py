@@ -13,9 +13,11 @@ from extraction.rules import Rules
 from extraction.statements import (
     collect,
     implied_by,
+    note_currencies,
     of_concept,
     still_true,
     within_the_city,
+    without_idle_currency,
     without_impossible,
     without_rival_cities,
 )
@@ -73,6 +75,8 @@ class Reader:
             if all(f"pur:{s.value}" in known for s in statements if s.label == "pur"):
                 break  # otherwise it changes the deal, and its numbers are read again without the old one
         statements = [s for s in statements if s.label != "obj" or s.source.startswith("entry")]
+        if not any(s.label == "cur" for s in earlier.statements):  # or else «دينار» is news, and ends that currency
+            statements = without_idle_currency(statements, self.currencies.home)
         thing = next((s for s in statements if s.label == "obj"), None)
         said = tuple(s for s in statements if s.label != "obj")
         return Reading(earlier.intent, earlier.domain, thing, said, unknown=_unknown(text, tokens))
@@ -121,6 +125,8 @@ class Reader:
     def _run(self, text: str, post: Parse, name: str, fired: list[str] | None = None) -> Parse:
         enter_domain(post.tokens, name, self.finder.guesser)
         post.tokens = read_bounds(read_numbers(post.tokens), text)
+        if spec := self.domains[name].properties.get("cur"):
+            note_currencies(post.tokens, spec)
         self.rules[name].apply(post, fired)
         return post
 
@@ -128,9 +134,10 @@ class Reader:
         self, intent: Intent, name: str, statements: list[Statement], unknown: tuple[str, ...], assumed: bool = False
     ) -> Reading:
         domain, concepts = self.domains[name], self.lexicon.visible[name]
+        statements = without_idle_currency(statements, self.currencies.home)
         things = [s for s in statements if s.label == "obj" and s.op == "="]
         said = [s for s in statements if s.label != "obj"]
-        implied = implied_by([*things[:1], *said], concepts)
+        implied = implied_by([*things[:1], *said], concepts, intent)
         if intent == "sell":
             implied = without_rival_cities(implied, said, concepts)
         if len(things) > 1 and intent == "want":

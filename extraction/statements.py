@@ -9,6 +9,7 @@ from extraction.spelling import NAME_LABELS
 from extraction.tokens import Parse, Token
 from schema.crl import Intent, Op, Span, Statement
 
+MONEY = ("pri", "dwn", "ins")
 _SEMANTIC = NAME_LABELS | {"cou"}
 _LEFT_BY_RULES = 10_000
 """The rank of a word that means what the dictionary says, with no rule's help."""
@@ -33,6 +34,32 @@ def _affirmed(concept: Concept) -> Statement:
     return concept.statement
 
 
+def note_currencies(tokens: list[Token], spec: Property) -> None:
+    """Give each number the currency that follows it, or else the one before it: «$9000», «السعر بالدولار 9000»."""
+    for at, token in enumerate(tokens):
+        if "currency" in token.tags and (named := [s.concept for s in token.senses if s.concept.label == "cur"]):
+            before, after = tokens[at - 1], tokens[at + 1]
+            leads = after.amounts and ("with:ب" in token.tags or ("glued" in after.tags and "glued" not in token.tags))
+            number = before if before.amounts and not before.currency and not leads else after
+            if number.amounts:
+                number.currency = of_concept(named[0], spec, (token.start, token.end), source=f"entry {named[0].where}")
+
+
+def _currency_of(statements: Iterable[Statement], tokens: list[Token]) -> list[Statement]:
+    """The currency of the price, or of the payments where there is no price. A post has one."""
+    named = {token.start: token.currency for token in tokens if token.currency}
+    for label in MONEY if named else ():
+        if starts := [s.span[0] for s in statements if s.label == label]:
+            return [named[start] for start in starts if start in named][:1]
+    return []
+
+
+def without_idle_currency(statements: list[Statement], home: str) -> list[Statement]:
+    """The home currency goes without saying, and any other needs a sum to be in it."""
+    priced = any(s.label in MONEY for s in statements)
+    return [s for s in statements if s.label != "cur" or (priced and s.value != home)]
+
+
 def collect(post: Parse, domain: Domain, intent: Intent) -> list[Statement]:
     """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
     found = list(post.given)
@@ -49,7 +76,7 @@ def collect(post: Parse, domain: Domain, intent: Intent) -> list[Statement]:
     for _, statement in sorted(found, key=lambda item: (item[0], item[1].span)):
         single = intent == "sell" and not domain.properties[statement.label].many
         kept.setdefault(statement.label if single else statement[:3], statement)
-    return sorted(kept.values(), key=lambda statement: statement.span[0])
+    return sorted([*kept.values(), *_currency_of(kept.values(), post.tokens)], key=lambda statement: statement.span[0])
 
 
 def _add_remainders(tokens: list[Token], size: str | None) -> None:
@@ -75,7 +102,7 @@ def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[tuple[in
             value = int(number) if number == int(number) else round(number, 3)
             op = "!=" if "negated" in token.tags else op if intent == "want" else "="
             yield token.rank, Statement(token.label, op, value, span, source=f"rule {token.rule}")
-    elif concepts := [s.concept for s in token.senses if not s.weak and s.concept.label in domain.order]:
+    elif concepts := [s.concept for s in token.senses if not s.weak and s.concept.label in token.tags & domain.labels]:
         concept = concepts[0] if len(concepts) == 1 else min(concepts, key=lambda c: domain.order[c.label])
         source = f"{'guess at' if 'guessed' in token.tags else 'entry'} {concept.where}"
         source += f", rule {token.rule}" if token.rule else ""
@@ -85,11 +112,24 @@ def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[tuple[in
         yield rank, of_concept(concept, spec, span, "negated" in token.tags, source)
 
 
-def implied_by(statements: Iterable[Statement], concepts: Mapping[str, Concept]) -> tuple[Statement, ...]:
+def implied_by(
+    statements: Iterable[Statement], concepts: Mapping[str, Concept], intent: Intent
+) -> tuple[Statement, ...]:
     """What the dictionary adds: a model's make and country, a district's region and city."""
     stated = [concepts[f"{s.label}:{s.concept}"] for s in statements if s.concept and s.op == "="]
-    above = {ancestor: 0 for concept in stated for ancestor in concept.above if ancestor not in stated}
-    return tuple(map(_affirmed, above))
+    above = [ancestor for concept in stated if concept.label != "lmk" for ancestor in concept.above]
+    if intent == "sell":
+        above += _placed_by_landmark(stated)
+    return tuple([_affirmed(concept) for concept in dict.fromkeys(above) if concept not in stated])
+
+
+def _placed_by_landmark(stated: list[Concept]) -> tuple[Concept, ...]:
+    """The district that an ad's landmark stands in, and all above it, if the ad names only places that hold it."""
+    for landmark in (concept for concept in stated if concept.label == "lmk"):
+        district = next((parent for parent in landmark.parents if parent.label == "loc"), None)
+        if district and all(place in district.above for place in stated if place.label == "loc"):
+            return district, *district.above
+    return ()
 
 
 def still_true(

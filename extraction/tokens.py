@@ -25,6 +25,8 @@ class Token:
     senses: tuple[Sense, ...] = ()
     amounts: tuple[Amount, ...] = ()
     """A number's value; several for a range or for alternatives."""
+    currency: Statement | None = None
+    """The currency named beside a number."""
     label: str | None = None
     """The property that a rule gave the number."""
     rule: str = ""

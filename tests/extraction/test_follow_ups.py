@@ -1,0 +1,52 @@
+"""What more words do to a post, and what a landmark adds to it."""
+
+import pytest
+
+from extraction.check import facts
+from extraction.files import Source
+from extraction.load import SHIPPED, load
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "money"),
+    [
+        ("فيلا للبيع بدابوق 400 الف دولار", "السعر 280 الف دينار", {"pri=280000"}),
+        ("فيلا للبيع بدابوق 400 الف دولار", "السعر 390 الف", {"pri=390000", "cur=usd"}),
+        ("فيلا للبيع بدابوق 400 الف دولار", "350 الف يورو", {"pri=350000", "cur=eur"}),
+        ("فيلا للبيع بدابوق 280 الف", "400 الف دولار", {"pri=400000", "cur=usd"}),
+    ],
+)
+def test_a_price_keeps_its_currency_until_another_is_named(reader, first, then, money):
+    assert {fact for fact in facts(reader.amend(reader.read(first), then)) if fact[:3] in ("pri", "cur")} == money
+
+
+def test_a_currency_goes_with_its_price(reader):
+    assert facts(reader.revise(reader.read("ريو ب 9000 دولار"), without=["pri"])) == ["sell", "obj=saloon", "mod=rio"]
+
+
+@pytest.fixture(scope="module")
+def with_a_tower():
+    return load(more_words={"estate": Source("tower", "[lmk]\nبرج الزقزوق | | | loc=خلدا,صويلح")})
+
+
+@pytest.mark.parametrize(
+    ("text", "placed"),
+    [
+        ("شقة للبيع قرب برج الزقزوق", True),
+        ("شقة للبيع في عمان قرب برج الزقزوق", True),
+        ("شقة للبيع في طبربور قرب برج الزقزوق", False),
+        ("شقة للبيع في اربد قرب برج الزقزوق", False),
+        ("بدي شقة قرب برج الزقزوق", False),
+    ],
+)
+def test_a_landmark_places_an_ad_that_names_no_district(with_a_tower, text, placed):
+    reading = with_a_tower.read(text)
+    assert "lmk=برج_الزقزوق" in facts(reading)
+    assert {s.value for s in reading.implied} & {"خلدا", "صويلح"} == ({"خلدا"} if placed else set())
+
+
+def test_a_description_that_replaces_a_shipped_one_keeps_its_properties(tmp_path):
+    lines = (SHIPPED / "cars/domain.toml").read_text().splitlines()
+    (tmp_path / "cars").mkdir()
+    (tmp_path / "cars/domain.toml").write_text("\n".join(line for line in lines if not line.startswith("gen =")))
+    assert {"gen", "cur"} <= load([tmp_path]).domains["cars"].labels
