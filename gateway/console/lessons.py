@@ -1,32 +1,21 @@
-"""Teaching, apart from its pages: find the unknown words, suggest a concept, write a lesson, see what it changes."""
+"""Teaching, apart from its pages: write a lesson, and see what it changes."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
-
-from rapidfuzz import fuzz, process
 
 from extraction.check import facts
 from extraction.concepts import COMMON, GRAMMAR_LABELS, Concept
-from extraction.normalise import Word, fold, folded_words, words
+from extraction.normalise import folded_words, words
 from extraction.reader import Reader
 from extraction.spelling import key_of
 from gateway.process.dictionary import Lesson
 
 _MOST_WORDS = 5
-_LEAST_LIKENESS = 72
 
 
 class LessonError(ValueError):
     """The message is a key of words.toml."""
-
-
-class Unknown(NamedTuple):
-    phrase: str
-    times: int
-    examples: list[str]
-    suggestion: Concept | None
 
 
 class Change(NamedTuple):
@@ -42,44 +31,6 @@ def reference(concept: Concept) -> str:
 
 def teachable(reader: Reader) -> list[Concept]:
     return [concept for concept in reader.lexicon.concepts if concept.label not in GRAMMAR_LABELS]
-
-
-def unknown_phrases(reader: Reader, texts: Sequence[str], most: int) -> list[Unknown]:
-    """Unknown words, and runs of them that recur, by the number of texts that hold them."""
-    found: dict[str, list[tuple[str, str, str | None]]] = defaultdict(list)
-    for text in texts:
-        reading = reader.read(text)
-        for key, typed in dict(_runs(text, reading.unknown)).items():
-            found[key].append((typed, text, reading.domain))
-    ranked = sorted((key for key in found if " " not in key or found[key][1:]), key=lambda k: (-len(found[k]), -len(k)))
-    listed = []
-    for key in ranked[:most]:
-        spellings, examples, domains = zip(*found[key], strict=True)
-        domain = next((name for name, _ in Counter(domains).most_common() if name), None)
-        listed.append(
-            Unknown(spellings[0], len(spellings), list(dict.fromkeys(examples))[:3], suggest(reader, key, domain))
-        )
-    return listed
-
-
-def _runs(text: str, unknown: Sequence[str]) -> Iterator[tuple[str, str]]:
-    lacking, run = set(map(fold, unknown)), list[Word]()
-    yield from ((fold(word), word) for word in unknown)
-    for word in words(text) if len(unknown) > 1 else ():
-        run = [*run[-2:], word] if word.text in lacking else []
-        for first in range(len(run) - 1):
-            yield " ".join(part.text for part in run[first:]), text[run[first].start : word.end]
-
-
-def suggest(reader: Reader, phrase: str, domain: str | None = None) -> Concept | None:
-    entries = reader.lexicon.entries
-    alike = process.extract(
-        key_of(folded_words(phrase)), list(entries), scorer=fuzz.ratio, score_cutoff=_LEAST_LIKENESS
-    )
-    concepts = (sense.concept for key, _, _ in alike for sense in entries[key].senses)
-    return next(
-        (c for c in concepts if c.label not in GRAMMAR_LABELS and (not domain or c.domain in (domain, COMMON))), None
-    )
 
 
 def find_concept(reader: Reader, text: str) -> Concept:

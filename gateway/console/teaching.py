@@ -9,44 +9,35 @@ from aiohttp import web
 
 from extraction.files import DataError
 from extraction.reader import Reader
-from gateway.console import lessons
+from gateway.console import lessons, suggestions
 from gateway.console.lessons import LessonError
 from gateway.console.visit import Visit
 from gateway.process.dictionary import Lesson, lessons_in_force, word_files
+from schema.sql import load_queries
 
 _FIELDS = ("action", "phrase", "concept", "kind", "name", "id", "parent")
-_RECENT_TEXTS = """
-    SELECT text FROM (SELECT * FROM messages ORDER BY id DESC LIMIT 2000) AS recent WHERE detail ? 'crl'
-    UNION ALL  -- ads that came by import, not by message
-    SELECT texts[1] FROM (SELECT * FROM ads ORDER BY id DESC LIMIT 1000) AS recent
-    WHERE NOT EXISTS (SELECT FROM people WHERE address = owner)
-"""
-_TEACH = """
-    INSERT INTO lessons (taught_at, operator, phrase, domain, label, entry) SELECT $1, $2, $3, $4, $5, $6
-    WHERE NOT EXISTS (SELECT FROM lessons WHERE (domain, label, entry) = ($4, $5, $6) AND NOT undone)
-"""
+_SQL = load_queries(__file__)
+_LISTED = 40
 
 
 async def _material(visit: Visit) -> tuple[Reader, list[str]]:
     async with visit.core.database.browsing() as db:
-        return await visit.core.dictionary.current(db), [row[0] for row in await db.fetch(_RECENT_TEXTS)]
+        return await visit.core.dictionary.current(db), await _SQL["recent_texts"].column(db)
 
 
 async def browse(visit: Visit) -> web.Response:
     reader, texts = await _material(visit)
-    unknown = await asyncio.to_thread(lessons.unknown_phrases, reader, texts, 40)
-    taught = await visit.core.database.fetch("SELECT * FROM lessons ORDER BY id DESC LIMIT 200")
+    unknown = await asyncio.to_thread(suggestions.unknown_phrases, reader, texts, _LISTED)
+    taught = await _SQL["latest_lessons"].rows(visit.core.database)
     return visit.render("teach", unknown=unknown, taught=taught, reference=lessons.reference)
 
 
 async def form(visit: Visit, problem: str | None = None) -> web.Response:
     reader = visit.core.dictionary.reader
-    suggestion = lessons.suggest(reader, visit.value("phrase")[:80])
     return visit.render(
         "lesson",
         400 if problem else 200,
         problem=problem,
-        suggested=visit.value("concept") or (lessons.reference(suggestion) if suggestion else ""),
         concepts=map(lessons.reference, lessons.teachable(reader)),
         kinds=lessons.kinds(reader),
     )
@@ -82,15 +73,15 @@ async def teach(visit: Visit) -> web.Response:
     except (LessonError, DataError) as error:
         return await form(visit, str(error))
     async with visit.core.database.browsing() as db:
-        await db.execute(_TEACH, visit.core.clock(), visit.operator, visit.value("phrase"), *lesson)
+        phrase, now = visit.value("phrase"), visit.core.clock()
+        await _SQL["teach"].run(db, now=now, operator=visit.operator, phrase=phrase, **lesson._asdict())
         await visit.audit(db, "teach", f"[{lesson.label}] {lesson.entry}")
     return visit.redirect("teach")
 
 
 async def undo(visit: Visit) -> web.Response:
     async with visit.core.database.transaction() as db:
-        undone = "UPDATE lessons SET undone = true WHERE id = $1 AND NOT undone RETURNING label, entry"
-        if row := await db.fetchrow(undone, visit.number("id")):
+        if row := await _SQL["undo"].row(db, id=visit.number("id")):
             await visit.audit(db, "undo", f"[{row['label']}] {row['entry']}")
     return visit.redirect("teach")
 
