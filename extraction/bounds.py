@@ -1,6 +1,6 @@
 """Stage 5: join numbers into ranges and alternatives, and fold the words that bound them into their tokens."""
 
-from extraction.tokens import Token
+from extraction.tokens import Amount, Token
 from schema.crl import Op
 
 _BEFORE: dict[str, Op] = {"at_least": ">=", "at_most": "<=", "budget": "<=", "about": "~"}
@@ -10,6 +10,7 @@ _OPPOSITE: dict[Op, Op] = {">=": "<=", "<=": ">="}
 _JOINERS = frozenset({"to", "or", "and"})
 _CLITIC_JOINERS = (("with:و", "and"), ("with:ل", "to"))
 _BEFORE_A_SUM = frozenset({"about", "budget", "between", "from", "in", "price", "obj:saloon"})
+_DASHES = frozenset({"-", "–", "—", "_", "/", "~", "--", "ـ"})
 _REACH = 3
 """A bound may stand this many tokens from its number, with only cues between: «فوق موديل 2010»."""
 _MOST_AMOUNTS = 16
@@ -44,13 +45,13 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
         opener = None
     said = tokens[joiners[0]].tags if joiners else {cue for clitic, cue in _CLITIC_JOINERS if clitic in right.tags}
     gap = "" if between else text[left.end : right.start].strip()
-    low, high = left.amounts[-1][1], right.amounts[0][1]
+    low, high = left.amounts[-1].value, right.amounts[0].value
     scaled = "thousands" in right.tags and low * 1000 <= high * 5 and low < 1000  # «بين 200 و 280 الف»
     low *= 1000 if scaled else 1
     high += low // 100 * 100 if 1950 <= low <= 2035 and high < 100 and not between else 0  # «2008-12»
     alike = max(low, high) <= 2.5 * min(low, high) or max(low, high) < 10 or _years(low, high)
     plain = len(between) == len(joiners)
-    dashed = gap in ("-", "–", "_", "/") and alike and low < high
+    dashed = gap in _DASHES and alike and (low < high or (low > high and _backwards(low, high)))
     enclosed = "and" in said and opener and "between" in tokens[opener].tags
     if dashed or enclosed or ("to" in said and (opener or (plain and alike))):
         ranged = True
@@ -63,12 +64,13 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
     else:
         return False
     if ranged:
+        left.tags |= {"yearlike"} if "padded" in left.tags and high < 36 else set()  # «من 04 ل 08»
         low, high = (low, high) if _years(low, high) else sorted((low, high))
-        left.amounts = ((">=", low), ("<=", high))
+        left.amounts = (Amount(">=", low), Amount("<=", high))
         left.tags |= {"range", "bounded"} if said else {"range"}
         gone.update([opener] if opener else [])
     else:
-        left.amounts = (*left.amounts[:-1], ("=", low), ("=", high))[:_MOST_AMOUNTS]
+        left.amounts = (*left.amounts[:-1], Amount("=", low), Amount("=", high))[:_MOST_AMOUNTS]
         left.tags |= {"choice"} if "or" in said or len(left.amounts) > 2 else set()
     left.tags |= right.tags & {"thousands"}
     left.end = right.end
@@ -81,9 +83,16 @@ def _years(*numbers: float) -> bool:
     return all(n < 36 or 60 <= n <= 99 or 1950 <= n <= 2035 for n in numbers) and max(numbers) >= 60
 
 
+def _backwards(first: float, second: float) -> bool:
+    """Right-to-left typing turns «2014-2016» and «4000-5000» round. A year and a price («2010-1900») are no range."""
+    if 1950 <= first <= 2035:
+        return first - second <= _WIDEST_YEARS
+    return first % 50 == second % 50 == 0 and second != 2000
+
+
 def _listed_years(left: Token, right: Token) -> bool:
     """«2003 2006» and «15 16 17» are years with no word between them; «بيجو 2008 2016» and «1997 2000» are not."""
-    low, high = left.amounts[-1][1], right.amounts[0][1]
+    low, high = left.amounts[-1].value, right.amounts[0].value
     if "?mod" in left.tags or "digits" not in left.tags or "digits" not in right.tags or high == 2000:
         return False
     if 10 <= low <= 30:
@@ -123,10 +132,10 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
                 gone.add(denial)
             values = [value for _, value in number.amounts]
             if op == "~" and len(values) > 1:  # «بحدود 5 او 6 الاف»
-                number.amounts = ((">=", min(values)), ("<=", max(values)))
+                number.amounts = (Amount(">=", min(values)), Amount("<=", max(values)))
                 number.tags |= {"range", "bounded"}
             else:
-                number.amounts = ((op, max(values) if op == "<=" else min(values)),)
+                number.amounts = (Amount(op, max(values) if op == "<=" else min(values)),)
             number.tags |= _MARKED[op]
             if token.tags.isdisjoint(("price", "want", "year")):  # «ميزانيتي» is a cue for the price too
                 gone.add(place)
@@ -148,7 +157,11 @@ def _denial(tokens: list[Token], bound: int) -> int | None:
     for at in range(bound - 1, max(0, bound - _REACH - 1), -1):
         if "is_not" in tokens[at].tags:
             return at
-        verb = "unknown" in tokens[at].tags and "is_not" in tokens[at - 1].tags and "at_least" in tokens[bound].tags
+        verb = (
+            not tokens[at].tags.isdisjoint(("unknown", "word"))
+            and "is_not" in tokens[at - 1].tags
+            and "at_least" in tokens[bound].tags
+        )
         if not ("cue" in tokens[at].tags or verb) or tokens[at].amounts or "with:و" in tokens[at + 1].tags:
             break
     return None

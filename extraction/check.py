@@ -1,15 +1,21 @@
-"""Faults that loading lets through: spellings that clash, and rules that fail their own examples."""
+"""Faults that loading lets through: spellings that clash, and rules that their own examples do not bear out."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 
 from extraction.concepts import COMMON, GRAMMAR_LABELS, Concept
 from extraction.lexicon import Lexicon
 from extraction.reader import Reader
+from extraction.rules import Rule
 from schema.crl import Reading
 
 _LABEL = re.compile(r"[a-z]{3}")
+
+
+def faults(reader: Reader) -> list[str]:
+    return [*clashes(reader.lexicon), *dangling(reader.lexicon), *failed_examples(reader), *needless_patterns(reader)]
 
 
 def clashes(lexicon: Lexicon) -> Iterator[str]:
@@ -43,11 +49,36 @@ def failed_examples(reader: Reader) -> Iterator[str]:
             for example in examples:
                 text, _, claims = example.partition("=>")
                 fired: list[str] = []
-                reading = reader.read(text, fired)
+                reading = _read(reader, text, fired)
                 if (rule.name in fired) != expected:
                     yield f"{rule.where}: {rule.name} {'misses' if expected else 'fires on'} «{text.strip()}»"
                 elif wrong := [claim for claim in claims.split() if not holds(claim, reading)]:
                     yield f"{rule.where}: «{text.strip()}» lacks {' '.join(wrong)}: it gives {' '.join(facts(reading))}"
+
+
+def needless_patterns(reader: Reader) -> Iterator[str]:
+    """Shipped patterns that could be deleted with every example of their rule still reading the same."""
+    shipped = {(rule.where, rule.pattern): rule for own in reader.rules.values() for rule in own.all if rule.shipped}
+    for rule in shipped.values():
+        lesser = without_pattern(reader, rule)
+        texts = [example.partition("=>")[0] for example in rule.text.yes]
+        if all(facts(_read(lesser, text)) == facts(_read(reader, text)) for text in texts):
+            yield f"{rule.where}: no example of {rule.name} needs the pattern {rule.pattern!r}"
+
+
+def without_pattern(reader: Reader, unwanted: Rule) -> Reader:
+    lesser = copy(reader)
+    lesser.rules = {
+        name: rules.without(lambda rule: (rule.where, rule.pattern) == (unwanted.where, unwanted.pattern))
+        for name, rules in reader.rules.items()
+    }
+    return lesser
+
+
+def _read(reader: Reader, example: str, fired: list[str] | None = None) -> Reading:
+    """In an example, `post | follow-up` is two messages, and only the rules that the second fires are noted."""
+    post, _, follow_up = example.partition(" | ")
+    return reader.amend(reader.read(post), follow_up, fired) if follow_up else reader.read(post, fired)
 
 
 def facts(reading: Reading) -> list[str]:

@@ -33,6 +33,8 @@ class Concept:
     links: dict[str, list[str]]
     named: bool
     """False for a line that gives nothing but spellings: it may add them to a concept defined earlier."""
+    keys: list[str] = field(default_factory=list, repr=False)
+    """Its spellings as they are looked up."""
     parents: list["Concept"] = field(default_factory=list, repr=False)
     above: tuple["Concept", ...] = field(default=(), repr=False)
     """All that it implies, nearest first."""

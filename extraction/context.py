@@ -11,6 +11,9 @@ from extraction.tokens import Token
 
 _WEAK_SHARE = 0.3
 _CUE_EVIDENCE = 0.5
+_MOST_GUESSES = 6
+"""At the model that follows a make, in one text. Each tries all the models of the make."""
+_OF_A_MAKE = ("mak", "mod", "cou")
 _FIRST_MENTION = 4
 """The thing traded is named before what it is near, comes with or is exchanged for."""
 
@@ -46,7 +49,7 @@ def _votes(entry: Entry, domains: Mapping[str, Domain]) -> dict[str, float]:
 def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
     """Give each token its senses in the domain, keeping the weak or ambiguous ones that the post supports."""
     stated: set[Concept] = set()
-    doubtful = []
+    doubtful, guesses = [], 0
     for previous, token in pairwise(tokens[:-1]):
         names = None
         if token.entry:
@@ -55,7 +58,12 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
         elif "digits" not in token.tags and "phone" not in token.tags:
             token.tags |= {"unknown"}
         unsure = "mak" in previous.tags and "mak" not in token.tags and token.tags & {"unknown", "guessed"}
-        if unsure and (sense := guesser.guess_under(previous.senses[0].concept, token.text)):
+        guesses += bool(unsure)
+        if (
+            unsure
+            and guesses <= _MOST_GUESSES
+            and (sense := guesser.guess_under(previous.senses[0].concept, token.text))
+        ):
             token.mean((sense,))
             token.tags |= {"guessed"}
             names = [sense]
@@ -71,16 +79,19 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
 
 def _compare_makes(tokens: list[Token]) -> None:
     """Mark the later names that belong to another make than the first model, and a country that is its make's."""
-    above: tuple[Concept, ...] = ()
-    for token in tokens:
-        if token.tags.isdisjoint(("mak", "mod", "cou")):
-            continue
-        concept = next(s.concept for s in token.senses if not s.weak and s.concept.label in ("mak", "mod", "cou"))
-        if not above:
-            above = concept.above if concept.label == "mod" else ()
-        elif concept.label == "cou":
+    named = {
+        token: next(s.concept for s in token.senses if not s.weak and s.concept.label in _OF_A_MAKE)
+        for token in tokens
+        if not token.tags.isdisjoint(_OF_A_MAKE)
+    }
+    first = next((token for token, concept in named.items() if concept.label == "mod"), None)
+    if first is None:
+        return
+    above = named[first].above
+    for token, concept in named.items():
+        if concept.label == "cou":
             token.tags |= {"supported"} if concept in above else set()
-        elif not any(other.label == "mak" and other in above for other in (concept, *concept.above)):
+        elif token.start > first.start and not any(c.label == "mak" and c in above for c in (concept, *concept.above)):
             token.tags |= {"other_make"}
 
 

@@ -28,11 +28,12 @@ class Source(NamedTuple):
 
     name: str
     text: str
+    shipped: bool = False
 
     @classmethod
-    def read(cls, path: Path, name: str | None = None) -> "Source":
+    def read(cls, path: Path, name: str | None = None, shipped: bool = False) -> "Source":
         try:
-            return cls(name or str(path), re.sub(r"\r\n?", "\n", decode(path.read_bytes())))
+            return cls(name or str(path), re.sub(r"\r\n?", "\n", decode(path.read_bytes())), shipped)
         except OSError as error:
             raise DataError(f"{path}: {error.strerror}") from None
 

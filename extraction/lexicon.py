@@ -152,6 +152,7 @@ class Lexicon:
             if not (words := folded_words(spelling)):
                 raise DataError(f"{concept.where}: the spelling {spelling!r} has no letter or digit")
             key = key_of(words)
+            concept.keys.append(key)
             weak = spelling.startswith("?") or key.isdigit()
             self._add(key, Sense(concept, weak), len(words))
             if len(words) > 1:

@@ -4,23 +4,30 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from pydantic import RootModel
+
 from extraction.concepts import COMMON, parse_words
 from extraction.currencies import Currencies
 from extraction.domain import Domain, Property
+from extraction.engine import Rules
 from extraction.files import DataError, Source
+from extraction.judge import Judge
 from extraction.lexicon import Lexicon, Sense, tags_of
 from extraction.patterns import Vocabulary
 from extraction.reader import Reader
-from extraction.rules import Rules, parse_rules
+from extraction.rules import Rule, parse_rules
 
 SHIPPED = Path(__file__).with_name("data")
-_KINDS = ("words/*.txt", "rules/*.toml", "domain.toml", "currencies.toml", "filler.txt", "names/*.toml")
+_OPENING_FILES = "10"
+"""Rule files whose names sort before this run before the intent is settled, as do all rules that decide it."""
+_KINDS = ("words/*.txt", "rules/*.toml", "domain.toml", "terms.toml", "currencies.toml", "filler.txt", "names/*.toml")
 
 
 def load(
     folders: Sequence[Path] = (),
     domains: Sequence[str] | None = None,
     more_words: Mapping[str, Source] | None = None,
+    judge: Judge | None = None,
 ) -> Reader:
     """Load the shipped data, then `folders` laid out like it, then `more_words` by domain.
 
@@ -52,13 +59,19 @@ def load(
             raise DataError(f"{described[name].where('object')}: no word file defines the object {spec.object!r}")
 
     rule_files = {name: list(_sources(roots, name, "rules/*.toml")) for name in (COMMON, *specs)}
-    rules = {name: _rules(lexicon, name, rule_files[COMMON], rule_files[name]) for name in specs}
+    term_files = {name: list(_sources(roots, name, "terms.toml")) for name in (COMMON, *specs)}
+    rules = {
+        name: _rules(lexicon, name, rule_files[COMMON], rule_files[name], term_files[COMMON] + term_files[name])
+        for name in specs
+    }
+    judge = judge or Judge.load()
 
-    digest = hashlib.sha256(money.text.encode())
+    digest = hashlib.sha256((money.text + judge.version).encode())
     stages = [Source.read(path) for path in sorted(SHIPPED.parent.glob("*.py"))]
-    for group in (stages, [described[name] for name in specs], [source for _, source in words], *rule_files.values()):
+    descriptions, word_files = [described[name] for name in specs], [source for _, source in words]
+    for group in (stages, descriptions, word_files, *rule_files.values(), *term_files.values()):
         digest.update("\0".join(source.text for source in group).encode())
-    return Reader(lexicon, rules, currencies, digest.hexdigest()[:16])
+    return Reader(lexicon, rules, currencies, judge, digest.hexdigest()[:16])
 
 
 def _domain(source: Source, replaced: Domain | None, currencies: Currencies) -> Domain:
@@ -82,23 +95,28 @@ def _refuse_strays(folder: Path, domains: list[str]) -> None:
 
 
 def _source(path: Path) -> Source:
-    return Source.read(path, str(path.relative_to(SHIPPED) if path.is_relative_to(SHIPPED) else path))
+    shipped = path.is_relative_to(SHIPPED)
+    return Source.read(path, str(path.relative_to(SHIPPED) if shipped else path), shipped)
 
 
 def _sources(roots: list[Path], domain: str, pattern: str) -> Iterator[Source]:
     return (_source(path) for root in roots for path in sorted((root / domain).glob(pattern)))
 
 
-def _rules(lexicon: Lexicon, domain: str, common: list[Source], sources: list[Source]) -> Rules:
+def _rules(lexicon: Lexicon, domain: str, common: list[Source], own: list[Source], term_files: list[Source]) -> Rules:
     """Common and own rules run as one list, ordered by file name."""
     concepts, properties = lexicon.visible[domain], lexicon.domains[domain].properties
     cues = {concept.value for concept in concepts.values() if concept.label == "cue"}
-    own = Vocabulary(tags_of(map(Sense, concepts.values())), cues, properties)
-    ordered = sorted(
-        [(source, own._replace(lenient=True)) for source in common] + [(s, own) for s in sources], key=_name
-    )
-    return Rules(rule for source, vocabulary in ordered for rule in parse_rules(source, vocabulary, concepts))
+    terms: dict[str, str] = {}
+    for source in term_files:
+        terms |= source.validate(RootModel[dict[str, str]], source.toml()).root
+    vocabulary = Vocabulary(tags_of(map(Sense, concepts.values())), cues, properties, terms)
+    opening, rest = list[Rule](), list[Rule]()
+    for source in sorted(common + own, key=_file_name):
+        for rule in parse_rules(source, vocabulary._replace(lenient=source in common), concepts):
+            (opening if rule.text.intent or _file_name(source) < _OPENING_FILES else rest).append(rule)
+    return Rules(opening, rest)
 
 
-def _name(item: tuple[Source, Vocabulary]) -> str:
-    return Path(item[0].name).name
+def _file_name(source: Source) -> str:
+    return Path(source.name).name

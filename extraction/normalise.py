@@ -12,7 +12,8 @@ _JOINING = _MARKS + "\u200c\u200d"
 _INNER = "\u0621-\u0628\u062a-\u063f\u0641-\u064a\u066e\u066f\u0671-\u06d3\ufb50-\ufbff\ufe80-\ufefc"
 _ARABIC = _INNER + "ة"
 _LATIN = "a-zA-Z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff"
-_SILENT = re.compile(f"[{_MARKS}]|{_INVISIBLE.pattern}")
+_KEYCAP = "\\d\ufe0f?\u20e3"
+_SILENT = re.compile(f"[{_MARKS}\ufe0f\u20e3]|{_INVISIBLE.pattern}")
 _LETTERS = str.maketrans("أإآٱةىؤئڤڨپچگکڪیێېھہۃۆ", "ااااهيويففبججككيييهههو")
 _DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９²٫٬", "0123456789" * 3 + "2.,")
 _OTHER_DIGIT = re.compile(f"[{''.join(map(chr, _DIGITS))}]")
@@ -26,8 +27,9 @@ _WORD = re.compile(
             (?:\d{{1,3}}(?=(?:19|20)\d\d(?!\d))|(?:\d{{1,3}}(?!\d|[.,]\d)[{_LATIN}]*)*)
         |(?!{_PHONE})\+|[<>%٪€₪]|(?<!\$)\$(?!\$))
     # More than eight digits in a row are a phone or a reference, never an amount.
-    |(?P<phone>{_PHONE}|(?!\d{{1,6}}07[789]\d{{7}}(?!\d))\d{{9,}}|\d{{1,3}}(?:[,.،]\d{{3}}){{4,}})
-    |(?P<number>\d{{1,6}}?(?=07[789]\d{{7}}(?!\d))|\d{{1,3}}(?:[,.،]\d{{3}})+(?!\d)|\d+[.,]\d{{1,2}}(?!\d)|\d+)""",
+    |(?P<phone>{_PHONE}|(?:{_KEYCAP}){{9,}}|(?!\d{{1,6}}07[789]\d{{7}}(?!\d))\d{{9,}}|\d{{1,3}}(?:[,.،]\d{{3}}){{4,}})
+    |(?P<number>(?:{_KEYCAP})+|\d{{1,6}}?(?=07[789]\d{{7}}(?!\d))
+        |\d{{1,3}}(?:[,.،]\d{{3}})+(?!\d)|\d+[.,]\d{{1,2}}(?!\d)|\d+)""",
     re.VERBOSE | re.ASCII,
 )
 

@@ -2,38 +2,55 @@
 
 import re
 
-from extraction.tokens import MARKS, Token
+from extraction.normalise import ascii_digits
+from extraction.tokens import MARKS, Amount, Token
 
 _GROUPED = re.compile(r"\d{1,3}(?:[,.،]\d{3})+")
+_DATE = re.compile(r"(?:20\d\d|[0-3]?\d) ?([/\\-]) ?(?:0?[1-9]|1[0-2]) ?\1 ?(?:20\d\d|[0-3]?\d)")
 _LONGEST = 12
 """Tokens in one number."""
+_MOST_NUMBERS = 80
+"""Numbers and units in one text. Any more are left out, which bounds the work of the rules."""
 _NUMERIC = frozenset({"article", "digits", "num", "ord", "unit"})
+_BEFORE_MONEY = frozenset({"price", "want", "for", "down", "cash", "in"})
 _APART = frozenset({"digits", "with:و", "with:ب", "line"})
 """A word with one of these tags does not multiply the number before it."""
 
 
-def read_numbers(tokens: list[Token]) -> list[Token]:
+def read_numbers(tokens: list[Token], text: str) -> list[Token]:
     read: list[Token] = []
-    at = 0
+    at, numbers = 0, 0
     while at < len(tokens):
         token = tokens[at]
         if token.tags.isdisjoint(_NUMERIC):
             read.append(token)
             at += 1
             continue
+        if numbers == _MOST_NUMBERS:
+            return read + [token for token in tokens[at:] if token.tags.isdisjoint(_NUMERIC)]
         if "article" in token.tags and "digits" in tokens[at + 1].tags:  # «بعد ال 2010»
             tokens[at + 1].tags = (tokens[at + 1].tags - {"glued"}) | (token.tags & MARKS)
             at += 1
             token = tokens[at]
-        if "digits" in token.tags or ("num" in token.tags and "multiplier" not in token.tags):
+        if date := _date(tokens, at, text):
+            token, at = date, at + 2
+        elif "digits" in token.tags or ("num" in token.tags and "multiplier" not in token.tags):
             token, at = _number(tokens, at)
         elif "ord" in token.tags:
-            token.amounts = (("=", _listed(token, "ord")),)
+            token.amounts = (Amount("=", _listed(token, "ord")),)
         elif "unit" in token.tags:
             at = _count(tokens, at, read)
         read.append(token)
-        at += 1
+        at, numbers = at + 1, numbers + 1
     return read
+
+
+def _date(tokens: list[Token], at: int, text: str) -> Token | None:
+    """«15/6/2024» and «2024-6-15» are one token, and no number."""
+    first, last = tokens[at], tokens[min(at + 2, len(tokens) - 1)]
+    if "digits" in first.tags and "digits" in last.tags and _DATE.fullmatch(ascii_digits(text[first.start : last.end])):
+        return Token(first.text, first.start, last.end, frozenset({"date"}))
+    return None
 
 
 def _listed(token: Token, label: str) -> float:
@@ -67,6 +84,8 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
     elif _split_thousands(tokens, first):
         at += 1
         group = group * 1000 + float(tokens[at].text)
+        if tokens[at + 1].text == "000":  # «1 250 000»
+            group, at = group * 1000, at + 1
     elif _split_litres(tokens, first):
         at += 1
         group += float(tokens[at].text) / 10
@@ -75,7 +94,7 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
         value = _value(following) if following.tags.isdisjoint(_APART) else None
         if value in (1e3, 1e6) and 0 < group < 1000 and (not total or value < scale):
             total, group, scale, at = total + group * value, 0, value, at + 1
-        elif value == 1e3 and ((total and not group) or (group > 2100 and "$" in tokens[at + 2].tags)):
+        elif value == 1e3 and ((total and not group) or (group >= 1000 and _surely_a_sum(tokens, first, group))):
             at += 1  # «25 الف الف», «5000 الف»
         elif value == 100 and "num" in last.tags and 2 <= group <= 9:
             group, at = group * 100, at + 1
@@ -95,11 +114,18 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
         else:
             break
     tags = _shape(head, total + group) | ({"thousands"} if scale > 1 else set())
+    if "num:1000" in head.tags and total + group == 1000:
+        tags.add("lone")
     if at > first:
         head = Token(head.text, head.start, tokens[at].end, head.tags & MARKS - {"digits"})
     head.tags |= tags
-    head.amounts = (("=", round(total + group, 3)),)
+    head.amounts = (Amount("=", round(total + group, 3)),)
     return head, at
+
+
+def _surely_a_sum(tokens: list[Token], at: int, value: float) -> bool:
+    """Whether a number of four digits or more is no year, so that a «الف» after it only says the thousands again."""
+    return not 1950 <= value <= 2035 or not tokens[at - 1].tags.isdisjoint(_BEFORE_MONEY) or "with:ب" in tokens[at].tags
 
 
 def _shape(head: Token, value: float) -> set[str]:
@@ -110,7 +136,7 @@ def _shape(head: Token, value: float) -> set[str]:
     if value % 1:
         tags.add("decimal")
     elif 0 in (value % 10, value % 25) and (value == 2000 or not 1960 <= value <= 2035):
-        tags.add("round")
+        tags.update(("round", "hundreds") if value % 100 == 0 else ("round",))
     if len(head.text) == 2 and head.text[0] == "0":
         tags.add("padded")
     return tags
@@ -134,9 +160,15 @@ def _split_thousands(tokens: list[Token], at: int) -> bool:
         return False
     if low.text.startswith("0"):
         return True
-    priced = not before.tags.isdisjoint(("price", "want", "for", "down")) or "currency" in tokens[at + 2].tags
-    claimed = "unit" in tokens[at + 2].tags or ("cue" in before.tags and not priced) or "?mod" in high.tags
-    return int(high.text) < 60 and int(low.text) % 50 == 0 and not claimed and (priced or len(high.text) == 2)
+    after = tokens[at + 2].tags
+    announced = not before.tags.isdisjoint(_BEFORE_MONEY)
+    priced = announced or "currency" in after
+    claimed = ("unit" in after and "currency" not in after) or ("cue" in before.tags and not priced)
+    if claimed or "line" in low.tags or ("?mod" in high.tags and not announced):
+        return False
+    if "price" in before.tags and len(high.text) < 3:
+        return True
+    return int(high.text) < 60 and int(low.text) % 50 == 0 and (priced or len(high.text) == 2)
 
 
 def _leaves_out_thousand(tokens: list[Token], first: int, hundreds: float, last: int) -> bool:
@@ -163,9 +195,9 @@ def _count(tokens: list[Token], at: int, read: list[Token]) -> int:
         return at
     if count > 1 or "N" not in read[-1].tags or "line" in unit.tags:
         tags = (unit.tags & MARKS) | {"N", "implicit"}
-        read.append(Token(unit.text, unit.start, unit.end, tags, amounts=(("=", count),)))
+        read.append(Token(unit.text, unit.start, unit.end, tags, amounts=(Amount("=", count),)))
     if (added := _added(tokens, at + 1)) and 0 < abs(added[0]) < 1:
-        read[-1].amounts = (("=", read[-1].amounts[0][1] + added[0]),)
+        read[-1].amounts = (Amount("=", read[-1].amounts[0].value + added[0]),)
         unit.end = tokens[added[1]].end
         return added[1]
     return at

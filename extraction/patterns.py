@@ -9,7 +9,7 @@ from extraction.domain import Property
 from extraction.tokens import MARKS, Token
 
 ACTIONS = frozenset({"drop", "keep", "not", "min", "max"})
-_BUILT_IN = MARKS | {"N", "yearlike", "any", "unknown", "phone", "used", "intent", "intent:sell", "intent:want"}
+_BUILT_IN = MARKS | {"N", "yearlike", "date", "any", "unknown", "phone", "used", "intent", "intent:sell", "intent:want"}
 _MOST_REPEATS = 10
 """The most tokens that `*` and `+` take, which keeps matching linear in the length of the text."""
 _ELEMENT = re.compile(
@@ -17,7 +17,14 @@ _ELEMENT = re.compile(
     r"(?:>(?P<action>[a-z]+)(?:\*(?P<times>\d+))?)?"
 )
 _RANGE = re.compile(r"N\[(-?[\d.]+)\.\.(\d[\d.]*)?\]")
+_TERM = re.compile(r"(?<![^!|])@(\w+)")
+_DEEPEST_TERM = 20
 _REPEATS = {None: (1, 1), "?": (0, 1), "*": (0, _MOST_REPEATS), "+": (1, _MOST_REPEATS)}
+
+
+class Interval(NamedTuple):
+    low: float
+    high: float
 
 
 class Clause(NamedTuple):
@@ -25,7 +32,7 @@ class Clause(NamedTuple):
 
     tags: frozenset[str]
     negated: bool = False
-    range: tuple[float, float] | None = None
+    range: Interval | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +48,11 @@ class Element:
     """The cues that a match uses up."""
 
     def accepts(self, token: Token) -> bool:
-        for tags, negated, span in self.clauses:
-            if span is None:
+        for tags, negated, interval in self.clauses:
+            if interval is None:
                 if tags.isdisjoint(token.tags) != negated:
                     return False
-            elif _within(token, *span) == negated:
+            elif _within(token, interval) == negated:
                 return False
         if self.number:
             return bool(token.amounts) and all(self.number.fit(n * self.times) is not None for _, n in token.amounts)
@@ -57,9 +64,9 @@ class Element:
         return next((c.tags for c in self.clauses if c.tags and not c.negated), None)
 
 
-def _within(token: Token, low: float, high: float) -> bool:
-    for _, number in token.amounts:
-        if not low <= number <= high:
+def _within(token: Token, interval: Interval) -> bool:
+    for amount in token.amounts:
+        if not interval.low <= amount.value <= interval.high:
             return False
     return bool(token.amounts)
 
@@ -74,6 +81,8 @@ class Vocabulary(NamedTuple):
     tags: Collection[str]
     cues: Collection[str]
     properties: Mapping[str, Property]
+    terms: Mapping[str, str]
+    """Tests that have a name, which a pattern writes as `@name`."""
     lenient: bool = False
     """Let a common rule name labels that this domain lacks."""
 
@@ -81,7 +90,23 @@ class Vocabulary(NamedTuple):
         if self.lenient and label not in self.properties:
             raise NotInDomain
 
-    def check(self, tag: str) -> str:
+    def expand(self, clause: str, depth: int = 0) -> list[str]:
+        """The clauses that one stands for, once its terms are written out."""
+        if not (term := _TERM.search(clause)):
+            return [clause]
+        if term[1] not in self.terms or depth > _DEEPEST_TERM:
+            raise ValueError(f"{term[0]} is no term of this domain, or is defined by itself")
+        meaning = self.terms[term[1]]
+        if clause != term[0] and ("&" in meaning or meaning.startswith("!")):
+            raise ValueError(f"{term[0]} is a chain of tests, so it cannot be denied or be one of several choices")
+        written = clause[: term.start()] + meaning + clause[term.end() :]
+        return [part for each in written.split("&") for part in self.expand(each, depth + 1)]
+
+    def any_of(self, choices: str) -> frozenset[str]:
+        """The tags in `a|b`."""
+        return frozenset(self._check(tag) for tag in "&".join(self.expand(choices)).split("|"))
+
+    def _check(self, tag: str) -> str:
         name = tag.removeprefix("?").removeprefix("used:")
         foreign = self.lenient and len(name.partition(":")[0]) == 3
         if not (name in _BUILT_IN or name in self.tags or name in self.properties or foreign):
@@ -100,13 +125,13 @@ def _parse_element(text: str, vocabulary: Vocabulary) -> Element:
     if not (parsed := _ELEMENT.fullmatch(text)):
         raise ValueError(f"cannot read {text!r}")
     clauses = []
-    for clause in parsed["test"].split("&"):
+    for clause in (part for written in parsed["test"].split("&") for part in vocabulary.expand(written)):
         negated, clause = clause.startswith("!"), clause.removeprefix("!")
-        if span := _RANGE.fullmatch(clause):
+        if ends := _RANGE.fullmatch(clause):
             clauses += [] if negated else [Clause(frozenset({"N"}))]
-            clauses.append(Clause(frozenset(), negated, (float(span[1]), float(span[2] or "inf"))))
+            clauses.append(Clause(frozenset(), negated, Interval(float(ends[1]), float(ends[2] or "inf"))))
         elif clause != "any":
-            clauses.append(Clause(frozenset(map(vocabulary.check, clause.split("|"))), negated))
+            clauses.append(Clause(vocabulary.any_of(clause), negated))
     repeat, action = parsed["repeat"], parsed["action"]
     least, most = _REPEATS.get(repeat) or (int(repeat[1]), int(repeat[3]))
     number = vocabulary.properties.get(action or "")

@@ -6,18 +6,19 @@ from dataclasses import replace
 from extraction.bounds import read_bounds
 from extraction.context import choose_domain, enter_domain
 from extraction.currencies import Currencies
+from extraction.engine import Rules
+from extraction.judge import JUDGED_DOMAINS, Judge, findings, gives_a_detail, opens_as_a_post, says_it_offers
 from extraction.lexicon import Entry, Lexicon
 from extraction.lookup import Finder
+from extraction.money import currency_of, note_currencies, without_false_prices, without_idle_currency
 from extraction.numbers import read_numbers
-from extraction.rules import Rules
 from extraction.statements import (
-    collect,
+    candidates_of,
+    chosen,
     implied_by,
-    note_currencies,
     of_concept,
     still_true,
     within_the_city,
-    without_idle_currency,
     without_impossible,
     without_rival_cities,
 )
@@ -30,11 +31,14 @@ _ENOUGH_EVIDENCE = 2
 class Reader:
     """Reads posts with one dictionary. The same text always gives the same reading."""
 
-    def __init__(self, lexicon: Lexicon, rules: Mapping[str, Rules], currencies: Currencies, version: str) -> None:
+    def __init__(
+        self, lexicon: Lexicon, rules: Mapping[str, Rules], currencies: Currencies, judge: Judge, version: str
+    ) -> None:
         self.lexicon = lexicon
         self.domains = lexicon.domains
         self.rules = rules
         self.currencies = currencies
+        self.judge = judge
         self.version = version
         """Changes whenever a data file or a stage does."""
         self.finder = Finder(lexicon)
@@ -61,17 +65,18 @@ class Reader:
             return reading
         return self._read_in(reading.domain, text, self.finder.tokens(text), None, intent)
 
-    def read_follow_up(self, earlier: Reading, text: str) -> Reading:
+    def read_follow_up(self, earlier: Reading, text: str, fired: list[str] | None = None) -> Reading:
         """Read a fragment («السعر 4500») as said of an earlier post. It holds only what the fragment says."""
         if not earlier.domain or not earlier.intent:
             return Reading()
         for labels in (("obj", "pur"), ("obj",)):
             tokens = self.finder.tokens(text)
-            known = {f"{s.label}:{s.value}" for s in (earlier.object, *earlier.statements) if s and s.label in labels}
-            facts = frozenset({"intent", f"intent:{earlier.intent}", "obj", *known})
+            context = [s for s in (earlier.object, *earlier.statements) if s and s.label in labels]
+            known = {f"{s.label}:{s.value}" for s in context}
             _prefer_places_of(earlier, tokens)
-            post = self._run(text, Parse(tokens, earlier.intent, facts=facts), earlier.domain)
-            statements = [] if post.rejected else collect(post, self.domains[earlier.domain], earlier.intent)
+            post = Parse(tokens, facts=frozenset({"obj", *known}))
+            self._open(earlier.domain, text, post, earlier.intent, fired)
+            statements = self._finish(earlier.domain, post, earlier.intent, context, fired)
             if all(f"pur:{s.value}" in known for s in statements if s.label == "pur"):
                 break  # otherwise it changes the deal, and its numbers are read again without the old one
         statements = [s for s in statements if s.label != "obj" or s.source.startswith("entry")]
@@ -81,9 +86,9 @@ class Reader:
         said = tuple(s for s in statements if s.label != "obj")
         return Reading(earlier.intent, earlier.domain, thing, said, unknown=_unknown(text, tokens))
 
-    def amend(self, earlier: Reading, text: str) -> Reading:
+    def amend(self, earlier: Reading, text: str, fired: list[str] | None = None) -> Reading:
         """The earlier post with a follow-up laid over it: new values replace old ones, and features add up."""
-        later = self.read_follow_up(earlier, text)
+        later = self.read_follow_up(earlier, text, fired)
         if not later.domain or not later.intent:
             return earlier
         said = [*([later.object] if later.object else []), *later.statements]
@@ -108,12 +113,20 @@ class Reader:
     def _read_in(
         self, name: str, text: str, tokens: list[Token], fired: list[str] | None, known: Intent | None = None
     ) -> Reading:
-        facts = frozenset({"intent", f"intent:{known}"} if known else ())
-        post = self._run(text, Parse(tokens, known, facts=facts), name, fired)
-        intent = post.intent or "sell"
-        statements = [] if post.rejected else collect(post, self.domains[name], intent)
+        post = self._open(name, text, Parse(tokens), known, fired)
+        if post.rejected:
+            return Reading(unknown=_unknown(text, tokens))
+        evidence, opens_plainly = self.judge.evidence(post.tokens), opens_as_a_post(post.tokens)
+        judged = post.intent is None and name in JUDGED_DOMAINS
+        if not (intent := post.intent):
+            intent = self.judge.intent(evidence)
+            post.intend(intent, assumed=intent == "sell" and not says_it_offers(post.tokens))
+        statements = self._finish(name, post, intent, fired=fired)
         properties = self.domains[name].properties
         if sum([properties[s.label].evidence for s in statements]) < _ENOUGH_EVIDENCE:
+            return Reading(unknown=_unknown(text, tokens))
+        in_doubt = judged and not (opens_plainly and gives_a_detail(statements))
+        if in_doubt and not self.judge.is_post(evidence | findings(statements, intent, len(post.tokens))):
             return Reading(unknown=_unknown(text, tokens))
         concepts = self.lexicon.visible[name]
         statements = without_impossible(statements, concepts)
@@ -122,13 +135,28 @@ class Reader:
             statements = within_the_city(statements, concepts, properties["loc"])
         return self._reading(intent, name, statements, _unknown(text, tokens), post.assumed)
 
-    def _run(self, text: str, post: Parse, name: str, fired: list[str] | None = None) -> Parse:
+    def _open(self, name: str, text: str, post: Parse, intent: Intent | None, fired: list[str] | None = None) -> Parse:
+        """The stages that need no intent. `intent` is the one known from outside the text, if any."""
+        if intent:
+            post.intend(intent)
         enter_domain(post.tokens, name, self.finder.guesser)
-        post.tokens = read_bounds(read_numbers(post.tokens), text)
+        post.tokens = read_bounds(read_numbers(post.tokens, text), text)
         if spec := self.domains[name].properties.get("cur"):
             note_currencies(post.tokens, spec)
-        self.rules[name].apply(post, fired)
+        self.rules[name].open(post, fired)
         return post
+
+    def _finish(
+        self, name: str, post: Parse, intent: Intent, context: Sequence[Statement] = (), fired: list[str] | None = None
+    ) -> list[Statement]:
+        """The post's statements in the order of its text. `context` is what earlier messages said of the thing."""
+        self.rules[name].finish(post, fired)
+        if post.rejected:
+            return []
+        domain = self.domains[name]
+        candidates = without_false_prices(candidates_of(post, domain, intent), context, domain, self.currencies)
+        kept = chosen(candidates, domain, intent)
+        return sorted([*(c.statement for c in kept), *currency_of(kept)], key=lambda statement: statement.span[0])
 
     def _reading(
         self, intent: Intent, name: str, statements: list[Statement], unknown: tuple[str, ...], assumed: bool = False

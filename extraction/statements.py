@@ -6,10 +6,9 @@ from itertools import pairwise
 from extraction.concepts import Concept
 from extraction.domain import Domain, Property
 from extraction.spelling import NAME_LABELS
-from extraction.tokens import Parse, Token
+from extraction.tokens import Amount, Candidate, Parse, Token
 from schema.crl import Intent, Op, Span, Statement
 
-MONEY = ("pri", "dwn", "ins")
 _SEMANTIC = NAME_LABELS | {"cou"}
 _LEFT_BY_RULES = 10_000
 """The rank of a word that means what the dictionary says, with no rule's help."""
@@ -19,11 +18,11 @@ def of_concept(
     concept: Concept, spec: Property, span: Span = (0, 0), negated: bool = False, source: str = ""
 ) -> Statement:
     """The statement that a concept makes. One whose id starts with `!` («فارغة») denies another (furnished)."""
-    label, _, value, _, name, id_, above, _ = _affirmed(concept)
+    affirmed = _affirmed(concept)
     op: Op = "!=" if negated != (concept.id[0] == "!") else "="
-    if spec.range and str(value).lstrip("-").isdecimal():
-        return Statement(label, op, int(value), span, source=source)
-    return Statement(label, op, value, span, name, id_, above, source)
+    if spec.range and str(affirmed.value).lstrip("-").isdecimal():
+        return Statement(concept.label, op, int(affirmed.value), span, source=source)
+    return Statement(concept.label, op, affirmed.value, span, concept.name, affirmed.concept, affirmed.above, source)
 
 
 def _affirmed(concept: Concept) -> Statement:
@@ -34,34 +33,8 @@ def _affirmed(concept: Concept) -> Statement:
     return concept.statement
 
 
-def note_currencies(tokens: list[Token], spec: Property) -> None:
-    """Give each number the currency that follows it, or else the one before it: «$9000», «السعر بالدولار 9000»."""
-    for at, token in enumerate(tokens):
-        if "currency" in token.tags and (named := [s.concept for s in token.senses if s.concept.label == "cur"]):
-            before, after = tokens[at - 1], tokens[at + 1]
-            leads = after.amounts and ("with:ب" in token.tags or ("glued" in after.tags and "glued" not in token.tags))
-            number = before if before.amounts and not before.currency and not leads else after
-            if number.amounts:
-                number.currency = of_concept(named[0], spec, (token.start, token.end), source=f"entry {named[0].where}")
-
-
-def _currency_of(statements: Iterable[Statement], tokens: list[Token]) -> list[Statement]:
-    """The currency of the price, or of the payments where there is no price. A post has one."""
-    named = {token.start: token.currency for token in tokens if token.currency}
-    for label in MONEY if named else ():
-        if starts := [s.span[0] for s in statements if s.label == label]:
-            return [named[start] for start in starts if start in named][:1]
-    return []
-
-
-def without_idle_currency(statements: list[Statement], home: str) -> list[Statement]:
-    """The home currency goes without saying, and any other needs a sum to be in it."""
-    priced = any(s.label in MONEY for s in statements)
-    return [s for s in statements if s.label != "cur" or (priced and s.value != home)]
-
-
-def collect(post: Parse, domain: Domain, intent: Intent) -> list[Statement]:
-    """The post's statements in the order of the text, without repeats, and one value a property in an ad."""
+def candidates_of(post: Parse, domain: Domain, intent: Intent) -> list[Candidate]:
+    """All that the rules gave, and all that the tokens now mean."""
     found = list(post.given)
     named, labels = False, domain.labels
     _add_remainders(post.tokens, domain.prices.size)
@@ -72,11 +45,17 @@ def collect(post: Parse, domain: Domain, intent: Intent) -> list[Statement]:
                     continue  # «بدي بيت على ارض دونم» asks for no land
                 named = True
             found += _of_token(token, domain, intent)
-    kept: dict[object, Statement] = {}
-    for _, statement in sorted(found, key=lambda item: (item[0], item[1].span)):
+    return found
+
+
+def chosen(candidates: Iterable[Candidate], domain: Domain, intent: Intent) -> list[Candidate]:
+    """The candidates without repeats, and with one value a property in an ad."""
+    kept: dict[object, Candidate] = {}
+    for candidate in sorted(candidates, key=lambda c: (c.rank, c.statement.span)):
+        statement = candidate.statement
         single = intent == "sell" and not domain.properties[statement.label].many
-        kept.setdefault(statement.label if single else statement[:3], statement)
-    return sorted([*kept.values(), *_currency_of(kept.values(), post.tokens)], key=lambda statement: statement.span[0])
+        kept.setdefault(statement.label if single else (statement.label, statement.op, statement.value), candidate)
+    return list(kept.values())
 
 
 def _add_remainders(tokens: list[Token], size: str | None) -> None:
@@ -84,32 +63,34 @@ def _add_remainders(tokens: list[Token], size: str | None) -> None:
     places = [at for at, token in enumerate(tokens) if token.label == size] if size else []
     for first, second in pairwise(places):
         whole, rest = tokens[first], tokens[second]
-        adjacent = second - first == 2 or (second - first == 3 and "and" in tokens[second - 1].tags)
+        between = tokens[first + 2 : second]
+        adjacent = second - first <= 4 and all(not t.tags.isdisjoint(("and", "plus")) for t in between)
         if adjacent and len(whole.amounts) == len(rest.amounts) == 1:
             (op, large), (_, small) = whole.amounts[0], rest.amounts[0]
             if large % 1000 == 0 and small < 1000 and "used:dunums" in tokens[first + 1].tags:
-                whole.amounts, whole.end, rest.amounts = ((op, large + small),), rest.end, ()
+                whole.amounts, whole.end, rest.amounts = (Amount(op, large + small),), rest.end, ()
 
 
 def _is_alternative(previous: Token, token: Token) -> bool:
     return "with:و" in token.tags or not previous.tags.isdisjoint(("or", "and", "obj"))
 
 
-def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[tuple[int, Statement]]:
-    span = token.start, token.end
+def _of_token(token: Token, domain: Domain, intent: Intent) -> Iterator[Candidate]:
+    span, stating = (token.start, token.end), token.tags & domain.labels
     if token.label:
         for op, number in token.amounts:
             value = int(number) if number == int(number) else round(number, 3)
             op = "!=" if "negated" in token.tags else op if intent == "want" else "="
-            yield token.rank, Statement(token.label, op, value, span, source=f"rule {token.rule}")
-    elif concepts := [s.concept for s in token.senses if not s.weak and s.concept.label in token.tags & domain.labels]:
+            statement = Statement(token.label, op, value, span, source=f"rule {token.rule}")
+            yield Candidate(statement, token.rank, token.unmarked, token.currency)
+    elif concepts := [s.concept for s in token.senses if not s.weak and s.concept.label in stating]:
         concept = concepts[0] if len(concepts) == 1 else min(concepts, key=lambda c: domain.order[c.label])
         source = f"{'guess at' if 'guessed' in token.tags else 'entry'} {concept.where}"
         source += f", rule {token.rule}" if token.rule else ""
         spec = domain.properties[concept.label]
         # Of two periods, the one that a rule found beside the price is the price's.
         rank = token.rank if token.rule and concept.label == "per" else _LEFT_BY_RULES
-        yield rank, of_concept(concept, spec, span, "negated" in token.tags, source)
+        yield Candidate(of_concept(concept, spec, span, "negated" in token.tags, source), rank)
 
 
 def implied_by(

@@ -1,16 +1,13 @@
 """Find one typed word in the dictionary: as it is, without clitics, unstretched, unglued or guessed."""
 
 import re
-from functools import lru_cache
 from typing import NamedTuple
 
 from rapidfuzz.distance import OSA
 
-from extraction.concepts import Concept
 from extraction.fuzzy import Guesser
 from extraction.lexicon import Entry, Lexicon, Sense
-from extraction.normalise import folded_words
-from extraction.spelling import NAME_LABELS, bare, key_of, stems, unstretched
+from extraction.spelling import NAME_LABELS, bare, stems, unstretched
 
 LONGEST_GLUED = 40
 """In letters. A longer word is noise and is not searched for the words inside it."""
@@ -25,7 +22,15 @@ _STRICT_LABELS = frozenset({"loc", "obj", "con", "flo", "typ", "per", "cue"})
 """Their words are native ones, with a settled spelling and many near neighbours («مكتب», «مكتوب»)."""
 _SHORTEST_STRICT_GUESS, _SHORTEST_SURE_PLACE = 5, 7
 """In letters, without the article. Villages are so many that most short words are a slip away from one."""
-_NO_TAGS = frozenset[str]()
+_NO_TAGS, _DIGITS = frozenset[str](), frozenset({"digits"})
+
+
+class Head(NamedTuple):
+    """A stem with which a longer name may start."""
+
+    stem: str
+    tags: frozenset[str]
+    """Those of the clitics that were taken off it."""
 
 
 class Piece(NamedTuple):
@@ -34,8 +39,7 @@ class Piece(NamedTuple):
     text: str
     entry: Entry | None
     tags: frozenset[str]
-    heads: tuple[tuple[str, frozenset[str]], ...]
-    """The stems with which a longer name may start, each with the tags of its clitics."""
+    heads: tuple[Head, ...]
     length: int
 
 
@@ -49,8 +53,8 @@ class Analyser:
         if not 0 < len(word) <= 4 * LONGEST_GLUED:
             return (Piece(word, None, _NO_TAGS, (), len(word)),)
         if _is_number(word):
-            heads = ((word, _NO_TAGS),) if self._lexicon.continues(word) else ()
-            return (Piece(word, self._entries.get(word), frozenset({"digits"}), heads, len(word)),)
+            heads = (Head(word, _NO_TAGS),) if self._lexicon.continues(word) else ()
+            return (Piece(word, self._entries.get(word), _DIGITS, heads, len(word)),)
         piece = self._known(word)
         # «120ممفروشة» only looks like a stretched «مفروشة».
         may_hold_unit = after_number and word[0] in UNITS and (piece is None or piece.text[1:2] != word[1:2])
@@ -70,6 +74,10 @@ class Analyser:
         if mixed[1:]:
             return tuple(piece for run in mixed for piece in self.analyse(run, False))
         return glued or self._peel(word) or (self._unknown(word),)
+
+    def look_up(self, word: str) -> Piece:
+        """The word as it stands, with no attempt to take it apart."""
+        return Piece(word, self._entries.get(word), _DIGITS if _is_number(word) else _NO_TAGS, (), len(word))
 
     def _guessed(self, word: str) -> Piece | None:
         for clitics, stem in [("", word), *stems(word)]:
@@ -97,9 +105,9 @@ class Analyser:
                     part = Piece(form, None, _clitic_tags(clitics), self._heads(form), len(word))
         return part
 
-    def _heads(self, word: str) -> tuple[tuple[str, frozenset[str]], ...]:
+    def _heads(self, word: str) -> tuple[Head, ...]:
         found = {stem: clitics for clitics, stem in reversed([("", word), *stems(word)])}
-        return tuple((stem, _clitic_tags(found[stem])) for stem in reversed(found) if self._lexicon.continues(stem))
+        return tuple(Head(stem, _clitic_tags(found[stem])) for stem in reversed(found) if self._lexicon.continues(stem))
 
     def _split(self, word: str) -> tuple[Piece, ...] | None:
         """The fewest known words that make up this one. Of two ways, the one with the plainer words wins."""
@@ -152,10 +160,9 @@ class Analyser:
 
 
 def _is_number(word: str) -> bool:
-    return word[0].isdigit() and word.replace(",", "").replace(".", "").replace("،", "").isdigit()
+    return word[:1].isdigit() and word.replace(",", "").replace(".", "").replace("،", "").isdigit()
 
 
-@lru_cache
 def _clitic_tags(clitics: str) -> frozenset[str]:
     return frozenset(f"with:{letter}" for letter in clitics)
 
@@ -185,16 +192,11 @@ def _believed(sense: Sense, word: str) -> Sense | None:
         return sense
     typed = bare(word)
     slips = 2 if len(typed) > _SURELY_GLUED or (typed.isascii() and len(typed) >= _SHORTEST_SURE_PLACE) else 1
-    listed = [key for key in _bare_keys(sense.concept) if OSA.distance(typed, key) <= slips]
+    listed = [key for key in map(bare, sense.concept.keys) if OSA.distance(typed, key) <= slips]
     size = max((min(len(typed), len(key)) for key in listed), default=0)
     if size < _SHORTEST_STRICT_GUESS:
         return None
     return sense._replace(weak=True) if sense.concept.label == "loc" and size < _SHORTEST_SURE_PLACE else sense
-
-
-@lru_cache(maxsize=1024)
-def _bare_keys(concept: Concept) -> list[str]:
-    return [bare(key_of(folded_words(spelling))) for spelling in concept.spellings]
 
 
 def _is_stub(start: str) -> bool:

@@ -125,9 +125,9 @@ def lexicon() -> None:
 @lexicon.command("check")
 @configured
 def check_lexicon(settings: Settings) -> None:
-    """Find clashing spellings, dangling labels and rules that fail their examples."""
+    """Find clashing spellings, dangling labels, rules that fail their examples and patterns that none needs."""
     reader = _reader(settings)
-    faults = [*check.clashes(reader.lexicon), *check.dangling(reader.lexicon), *check.failed_examples(reader)]
+    faults = check.faults(reader)
     for fault in faults:
         click.echo(fault)
     rules = {rule.where for own in reader.rules.values() for rule in own.all}

@@ -20,7 +20,7 @@ def folder(tmp_path, name, text, encoding="utf-8"):
 @pytest.mark.parametrize("domains", [None, ["cars", "estate", "phones"]])
 def test_the_shipped_data_has_no_clash_and_every_rule_holds_its_examples(domains):
     reader = load(domains=domains)
-    assert [*check.clashes(reader.lexicon), *check.dangling(reader.lexicon), *check.failed_examples(reader)] == []
+    assert check.faults(reader) == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1256"])
