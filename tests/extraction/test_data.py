@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -51,6 +52,9 @@ RULE = '[a]\nmatch = "mod"\nyes = "x"\nno = "y"\n\n[b]\n{}\nyes = "x"\nno = "y"\
         ("rules/60-a.toml", RULE.format('match = "nonsense N"'), "60-a.toml:6: rule b: 'nonsense' is no cue"),
         ("rules/60-a.toml", RULE.format('match = "N>col"'), "60-a.toml:6: rule b: 'col' is neither"),
         ("rules/60-a.toml", RULE.format('match = "N"\nintent = "buy"'), "60-a.toml:8: b.intent"),
+        ("rules/60-a.toml", RULE.format('match = "@nonsense"'), "60-a.toml:6: rule b: @nonsense is no term"),
+        ("rules/60-a.toml", RULE.format('match = "!@engine_sized"'), "rule b: @engine_sized is a chain"),
+        ("terms.toml", 'thing = "@thing"', "@thing is no term of this domain, or is defined by itself"),
         ("domain.toml", (SHIPPED / "cars/domain.toml").read_text().replace('"سيارات"', "5"), "domain.toml:1: name"),
     ],
 )
@@ -91,3 +95,42 @@ async def test_corpus_figures(tmp_path):
     assert "tokens 8 types 6 type-token ratio 0.750 mean length 4.0 words" in shown
     assert "coverage 75.0%" in shown
     assert shown.endswith("commonest unknown words 2 زقزوق")
+
+
+def test_an_operators_intent_rule_wins_and_needs_no_example_for_each_pattern(tmp_path):
+    rule = '[red]\nmatch = ["col:red", "col:green"]\nintent = "want"\nyes = "ريو حمرا => want"\nno = "ريو بيضا"\n'
+    reader = load([folder(tmp_path, "cars/rules/60-a.toml", rule)])
+    assert reader.read("للبيع ريو حمرا ب 5000").intent == "want"
+    assert check.faults(reader) == []
+
+
+def test_a_term_replaced_in_one_place_holds_in_every_rule(tmp_path, reader):
+    dearer = load([folder(tmp_path, "cars/terms.toml", 'bare_price = "N[1700..900000]"')])
+    assert ["pri=95000" in check.facts(each.read("جولف 2015 95000")) for each in (reader, dearer)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        ("للبيع بسكليتة ميريدا عجل 26 بسعر 190", "sell obj=bicycle mak=merida whl=26 pri=190"),
+        ("بدي ميريدا", "want obj=bicycle mak=merida"),
+        ("ميريدا 150 دولار", "sell obj=bicycle mak=merida pri=150 cur=usd"),
+        ("زغلولة", "sell obj=saloon mod=zaghloul"),
+        ("ريوريو 2012 زبدتها 2000", "sell obj=saloon mod=rio yea=2012 pri=2000"),
+        ("للبيع ايفون 13 ذاكرة 128 ب 300", "sell obj=phone mod=iphone_13 gig=128 pri=300"),
+        ("بدي موبايل ابل اقل من 350", "want obj=phone mak=apple pri<=350"),
+    ],
+)
+def test_domains_and_words_that_the_weights_never_saw(released, text, reading):
+    assert check.facts(released.read(text)) == reading.split()
+
+
+@pytest.fixture(scope="module")
+def released():
+    return load([Path(__file__).parents[1] / "releases/v1/dictionary"], ["cars", "estate", "phones", "bikes"])
+
+
+def test_taught_cues_count_as_their_fellows_do(tmp_path):
+    reader = load([folder(tmp_path, "common/words/a.txt", "[cue]\nwant | | زقزقني\nsell | | للزقزقة")])
+    assert reader.read("زقزقني كيا ريو 2012").intent == "want"
+    assert not reader.read("كيا ريو للزقزقة").assumed
