@@ -209,9 +209,17 @@ class Carrier(ABC, Generic[S]):
         """Whether the request is the carrier's. Unless overridden, its routes are closed."""
         return False
 
+    def is_probe(self, request: Webhook) -> bool:
+        """Whether the request only asks if the route exists. It is acknowledged unauthenticated, and never parsed."""
+        return False
+
     def parse(self, request: Webhook) -> Sequence[Event]:
         """Translate an authentic request, or raise BadRequest."""
         return ()
+
+    async def register(self) -> str | None:
+        """Tell the carrier where its webhooks go. Say what was done, or raise SendError. None if it cannot be told."""
+        return None
 
     async def run(self) -> None:
         """With `holds_connection`: keep the connection up, reconnecting as needed, until cancelled."""

@@ -124,8 +124,9 @@ def _check_receiving(carrier: Carrier[Any], vendor: Vendor) -> None:
     for text in _TEXTS:
         request = vendor.inbound("in-1", _PHONE, text)
         _require(carrier.authentic(request), "an authentic message was refused")
-        got = [(e.id, e.sender, e.text) for e in carrier.parse(request) if isinstance(e, Inbound)]
-        _require(got == [("in-1", _PHONE, text)], f"{text!r} from {_PHONE} with id in-1 arrived as {got}")
+        got = [(e.sender, e.text) for e in carrier.parse(request) if isinstance(e, Inbound)]
+        _require(got == [(_PHONE, text)], f"{text!r} from {_PHONE} arrived as {got}")
+    _check_ids(carrier, vendor)
     for request in (vendor.inbound("in-1", _PHONE, "x"), vendor.receipt("out-1", True)):
         _require(not carrier.authentic(vendor.forge(request)), f"a forged request to {request.route} was accepted")
         _require(not carrier.authentic(vendor.anonymous(request)), f"{request.route} needs no credentials")
@@ -136,6 +137,13 @@ def _check_receiving(carrier: Carrier[Any], vendor: Vendor) -> None:
                 carrier.parse(broken)
             except BadRequest:
                 continue
+
+
+def _check_ids(carrier: Carrier[Any], vendor: Vendor) -> None:
+    events = [event for id_ in ("in-1", "in-1", "in-2") for event in carrier.parse(vendor.inbound(id_, _PHONE, "x"))]
+    first, again, other = (event.id for event in events if isinstance(event, Inbound))
+    _require(first and first == again, f"a message and its redelivery arrived with the ids {first} and {again}")
+    _require(other and other != first, f"two messages arrived with the ids {first} and {other}")
 
 
 async def _send(carrier: Carrier[Any], text: str) -> list[str]:

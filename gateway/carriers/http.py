@@ -21,10 +21,8 @@ from gateway.carriers.base import (
     Webhook,
     same_secret,
 )
-from gateway.carriers.payloads import HttpUrl, read
+from gateway.carriers.payloads import HttpUrl, is_recent, read
 
-_TOLERANCE = 300
-"""Seconds by which a signed timestamp may differ from our clock."""
 _SHORTEST_KEY = 16
 _FAILED = ("failed", "undelivered", "rejected", "expired")
 
@@ -70,11 +68,10 @@ class HttpCarrier(Carrier[HttpSettings]):
 
     def authentic(self, request: Webhook) -> bool:
         id_, timestamp = request.headers.get("webhook-id"), request.headers.get("webhook-timestamp", "")
-        if not id_ or not (timestamp.isdecimal() and len(timestamp) < 12):
+        if not id_ or not is_recent(timestamp, self.link.clock()):
             return False
         expected = self._sign(id_, timestamp, request.body)
-        fresh = abs(self.link.clock().timestamp() - int(timestamp)) <= _TOLERANCE
-        return fresh and any(same_secret(s, expected) for s in request.headers.get("webhook-signature", "").split())
+        return any(same_secret(s, expected) for s in request.headers.get("webhook-signature", "").split())
 
     def parse(self, request: Webhook) -> Sequence[Event]:
         if request.route == "inbound":

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 from urllib.parse import quote, unquote_to_bytes, urlencode
 
 from pydantic import Field, SecretStr, field_validator
@@ -33,6 +34,13 @@ _PHRASE = re.compile(rb"[A-Za-z ,.()/-]{1,80}")
 _SMSC = re.compile(r"^ +(\S*)\[\S*\] .*?\((online|[a-z-]+)[ ,]", re.MULTILINE)
 
 _Fields = Mapping[str, bytes]
+
+
+class _Smsc(NamedTuple):
+    """A line of bearerbox's status page."""
+
+    name: str
+    state: str
 
 
 class KannelSettings(CarrierSettings):
@@ -79,7 +87,10 @@ class KannelCarrier(Carrier[KannelSettings]):
 
     def parse(self, request: Webhook) -> Sequence[Event]:
         fields = _fields(request.query)
-        return [_message(fields)] if request.route == "inbound" else _receipts(fields)
+        if request.route == "status":
+            return _receipts(fields)
+        message = _message(fields)
+        return [] if isinstance(message, Inbound) and sms.is_receipt(message.text) else [message]
 
     async def send(self, message: Outbound) -> Sequence[str]:
         if (part := message.part) is None:
@@ -130,10 +141,10 @@ class KannelCarrier(Carrier[KannelSettings]):
             raise SendError(Failure.ACCOUNT, "status_url: bearerbox refuses the password")
         if "SMSC connections" not in page:
             raise SendError(Failure.ACCOUNT, "status_url answers, but not as bearerbox does")
-        links = _SMSC.findall(page.partition("SMSC connections")[2])
-        links = [link for link in links if link[0] == self.settings.smsc] or links
-        states = ", ".join(f"smsc {name or 'with no id'} is {state}" for name, state in links)
-        if not any(state == "online" for _, state in links):
+        every = [_Smsc(*found) for found in _SMSC.findall(page.partition("SMSC connections")[2])]
+        links = [link for link in every if link.name == self.settings.smsc] or every
+        states = ", ".join(f"smsc {link.name or 'with no id'} is {link.state}" for link in links)
+        if not any(link.state == "online" for link in links):
             raise SendError(Failure.RETRY, f"Kannel has no link to the network: {states or 'it lists no smsc'}")
         return states
 
@@ -161,7 +172,7 @@ def _message(fields: _Fields) -> Inbound | Fragment:
         raise BadRequest("udh: shorter than its first byte says") from None
     if piece and piece.total > 1:
         return Fragment(id_, sender, str(piece.reference), piece.total, piece.position, data, encoding)
-    return Inbound(id_, sender, sms.decode(data, encoding))
+    return Inbound(id_, sender, sms.read_text(data, encoding))
 
 
 def _encoding(fields: _Fields, data: bytes) -> sms.Encoding:

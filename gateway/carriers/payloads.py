@@ -4,7 +4,8 @@ import base64
 import json
 import re
 from collections.abc import Mapping
-from typing import Annotated, TypeVar
+from datetime import datetime
+from typing import Annotated, NamedTuple, TypeVar
 from urllib.parse import unquote_to_bytes
 
 from pydantic import (
@@ -22,6 +23,8 @@ from gateway.carriers.base import Answer, BadRequest, Failure, SendError, Webhoo
 Model = TypeVar("Model", bound=BaseModel)
 FORM = "application/x-www-form-urlencoded"
 _MOST_FIELDS = 500
+_CLOCK_TOLERANCE = 300
+"""Seconds by which a signed timestamp may differ from our clock."""
 
 
 def _api_url(url: str) -> str:
@@ -67,6 +70,13 @@ class Payload(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
 
+class Refusal(NamedTuple):
+    """What one of a vendor's codes means."""
+
+    failure: Failure
+    meaning: str
+
+
 class Balance(Payload):
     balance: float
     currency: Code
@@ -83,18 +93,19 @@ def read(model: type[Model], payload: bytes | Mapping[str, object]) -> Model:
 
 def form(encoded: bytes | str) -> list[tuple[str, str]]:
     """The fields of a UTF-8 form or query, in order, with repeats and blanks."""
+    return [(name, utf8(value)) for name, value in raw_form(encoded)]
+
+
+def raw_form(encoded: bytes | str) -> list[tuple[str, bytes]]:
+    """The same with the values left as bytes, for a form that may hold what is not text."""
     data = encoded if isinstance(encoded, bytes) else encoded.encode(errors="replace")
     if data.count(b"&") >= _MOST_FIELDS:
         raise BadRequest(f"body: more than {_MOST_FIELDS} fields")
-    fields = (field.partition(b"=") for field in data.split(b"&") if field)
-    return [(_unquote(name), _unquote(value)) for name, _, value in fields]
+    fields = (field.partition(b"=") for field in data.replace(b"+", b" ").split(b"&") if field)
+    return [(utf8(unquote_to_bytes(name)), unquote_to_bytes(value)) for name, _, value in fields]
 
 
-def _unquote(quoted: bytes) -> str:
-    return _decode(unquote_to_bytes(quoted.replace(b"+", b" ")))
-
-
-def _decode(data: bytes) -> str:
+def utf8(data: bytes) -> str:
     """Half an emoji is kept, since the next part of the message may hold the other half."""
     try:
         return data.decode(errors="surrogatepass")
@@ -105,7 +116,7 @@ def _decode(data: bytes) -> str:
 def json_object(body: bytes) -> dict[str, object]:
     """Numbers stay as they were written. Unlike `read`, this refuses no body for half an emoji or a stray byte."""
     try:
-        fields = json.loads(_decode(body), parse_int=str, parse_float=str)
+        fields = json.loads(utf8(body), parse_int=str, parse_float=str)
     except (ValueError, RecursionError):
         raise BadRequest("body: not valid JSON") from None
     if not isinstance(fields, dict):
@@ -123,6 +134,11 @@ def basic(user: str, password: SecretStr) -> str:
     return "Basic " + base64.b64encode(f"{user}:{password.get_secret_value()}".encode()).decode()
 
 
+def is_recent(timestamp: str, now: datetime) -> bool:
+    """Whether a signed Unix time is close enough to our clock for its request not to be a replay."""
+    return timestamp.isdecimal() and len(timestamp) < 12 and abs(now.timestamp() - int(timestamp)) <= _CLOCK_TOLERANCE
+
+
 def bears(request: Webhook, secret: SecretStr) -> bool:
     """Whether the secret is the password of the request's Basic auth, or the `token` in its URL."""
     scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
@@ -138,21 +154,26 @@ def with_token(url: str, secret: SecretStr) -> str:
     return f"{url}?token={secret.get_secret_value()}"
 
 
-def answered(model: type[Model], answer: Answer, credentials: str) -> Model:
-    """Read an API's answer of success, or raise SendError. `credentials` names the settings that a 401 faults."""
+def answered(model: type[Model], answer: Answer, credentials: str, url: str = "api_url") -> Model:
+    """Read an API's answer of success, or raise SendError."""
+    require_success(answer, credentials, url)
+    try:
+        return read(model, answer.body)
+    except BadRequest:
+        detail = f"HTTP {answer.status}, but not the answer that this API gives: is {url} right?"
+        raise SendError(Failure.RETRY, detail, maybe_sent=True) from None
+
+
+def require_success(answer: Answer, credentials: str, url: str) -> None:
+    """`credentials` and `url` name the settings to blame for a refused login and for a wrong address."""
     if answer.status == 401:
         raise SendError(Failure.ACCOUNT, f"HTTP 401: wrong {credentials}")
     if answer.status == 404 or 300 <= answer.status < 400:
-        raise SendError(Failure.ACCOUNT, f"HTTP {answer.status}: api_url does not lead to this account's API")
+        raise SendError(Failure.ACCOUNT, f"HTTP {answer.status}: {url} does not lead to this account's API")
     if answer.status >= 400:
         error = SendError.from_status(answer.status, wait=answer.retry_after)
         error.maybe_sent = answer.status == 504
         raise error
-    try:
-        return read(model, answer.body)
-    except BadRequest:
-        detail = f"HTTP {answer.status}, but not the answer that this API gives: is api_url right?"
-        raise SendError(Failure.RETRY, detail, maybe_sent=True) from None
 
 
 def credit(balance: float, currency: str) -> str:

@@ -1,8 +1,9 @@
 """What an SMS holds: the GSM-7 and UCS-2 alphabets, parts, and the header that ties parts together."""
 
+import re
 from typing import Literal, NamedTuple
 
-Encoding = Literal["gsm7", "ucs2", "latin1", "utf8"]
+Encoding = Literal["gsm7", "ucs2", "latin1", "utf8", "iso8859-6"]
 
 _GSM = (
     "@£$¥èéùìòÇ\nØø\rÅåΔ_ΦΓΛΩΠΨΣΘΞ\x1bÆæßÉ !\"#¤%&'()*+,-./0123456789:;<=>?"
@@ -15,7 +16,10 @@ _SEPTETS = {letter: bytes([code]) for code, letter in enumerate(_GSM) if code !=
 }
 _ROOM = {"gsm7": (160, 153), "ucs2": (140, 134)}
 """Bytes of text in a message alone and in one part of several. GSM-7 is left unpacked, a septet a byte."""
-_CODECS = {"ucs2": "utf-16-be", "latin1": "latin-1", "utf8": "utf-8"}
+_CODECS = {"ucs2": "utf-16-be", "latin1": "latin-1", "utf8": "utf-8", "iso8859-6": "iso8859-6"}
+_UTF8_ARABIC = re.compile(rb"(?:[\xd8-\xdb][\x80-\xbf]){2}|^[\xd8-\xdb][\x80-\xbf]$")
+_ISO_ARABIC_WORD = re.compile(rb"(?<![A-Za-z\xc1-\xff])[\xc1-\xf2]{2,}(?![A-Za-z\xc1-\xff])")
+_RECEIPT = re.compile(r"\s*id:.*\bstat: ?[a-z]", re.IGNORECASE | re.DOTALL)
 
 
 class Part(NamedTuple):
@@ -55,6 +59,26 @@ def decode(data: bytes, encoding: Encoding) -> str:
             letters.append(_EXTENDED.get(code, plain) if escaped else plain)
         escaped = code == _ESCAPE
     return "".join(letters)
+
+
+def recognise(data: bytes) -> Encoding | None:
+    """The encoding that these bytes plainly have, whatever they were marked as. None for what may be Latin text."""
+    first_bytes = data[::2]  # in UCS-2 they are 0x06 for Arabic, and 0 for digits and spaces
+    if data and len(data) % 2 == 0 and 2 * (first_bytes.count(0x06) + first_bytes.count(0)) > len(first_bytes):
+        return "ucs2"
+    if _UTF8_ARABIC.search(data):
+        return "utf8"
+    return "iso8859-6" if _ISO_ARABIC_WORD.search(data) else None
+
+
+def read_text(data: bytes, marked: Encoding) -> str:
+    """Decode a message from a phone. Networks pass Arabic on under the mark of an alphabet that has none."""
+    return decode(data, marked if marked == "ucs2" else recognise(data) or marked)
+
+
+def is_receipt(text: str) -> bool:
+    """Whether a text is a network's delivery receipt. Some are marked as messages, and a reply would cause another."""
+    return bool(_RECEIPT.match(text))
 
 
 def split(text: str, reference: int = 0) -> list[Part]:

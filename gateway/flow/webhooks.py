@@ -29,12 +29,9 @@ class Webhooks:
         try:
             async with nullcontext() if request.content.is_eof() else asyncio.timeout(_BODY_SECONDS):
                 body = await request.read()
-            route = request.match_info["route"]
-            query = request.raw_path.partition("?")[2]
-            url = self._public_url(request) + request.raw_path
-            webhook = Webhook(
-                "inbound" if route == "inbound" else "status", request.method, url, query, request.headers, body
-            )
+            webhook = self._webhook(request, body)
+            if link.carrier.is_probe(webhook):
+                return _acknowledge(link)
             if not link.carrier.authentic(webhook):
                 return self._refuse(link, 401, "not authenticated")
             for event in link.carrier.parse(webhook):
@@ -47,8 +44,17 @@ class Webhooks:
             return self._refuse(link, 400, "body: it did not arrive whole")
         except Unavailable as error:
             return self._refuse(link, 503, f"try again: {error}")
-        status, content_type, answer = link.carrier.acknowledgement
-        return web.Response(status=status, content_type=content_type, body=answer)
+        return _acknowledge(link)
+
+    def _webhook(self, request: web.Request, body: bytes) -> Webhook:
+        return Webhook(
+            route="inbound" if request.match_info["route"] == "inbound" else "status",
+            method=request.method,
+            url=self._public_url(request) + request.raw_path,
+            query=request.raw_path.partition("?")[2],
+            headers=request.headers,
+            body=body,
+        )
 
     def _public_url(self, request: web.Request) -> str:
         """Forwarded headers are safe to believe here: a false one only makes a signature fail."""
@@ -64,6 +70,11 @@ class Webhooks:
         return web.json_response(
             {"error": reason}, status=status, headers={"Retry-After": "5"} if status == 503 else {}
         )
+
+
+def _acknowledge(link: CarrierLink) -> web.Response:
+    answer = link.carrier.acknowledgement
+    return web.Response(status=answer.status, content_type=answer.content_type, body=answer.body)
 
 
 async def _openapi(request: web.Request) -> web.FileResponse:

@@ -62,6 +62,11 @@ def test_every_form_of_text_is_read(coding, charset, data, text):
     assert link_to(TABLE).carrier.parse(request) == [Inbound("a", SELLER, text)]
 
 
+def test_a_receipt_that_kannel_took_for_a_message_is_not_answered():
+    request = inbound(text=b"id:7 sub:001 dlvrd:001 stat:DELIVRD err:000 text:", coding=0)
+    assert link_to(TABLE).carrier.parse(request) == []
+
+
 def test_only_a_header_of_several_parts_makes_a_fragment():
     parse = link_to(TABLE).carrier.parse
     wide = Fragment("a", SELLER, str(0xF146), 2, 2, ucs2(TEXT), "ucs2")
