@@ -1,6 +1,8 @@
 """The `infobip` carrier: version 3 of Infobip's SMS API. See docs/hosted-carriers.md."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+from urllib.parse import urlencode
 
 import orjson
 import structlog
@@ -17,6 +19,7 @@ from gateway.carriers.base import (
     Event,
     Failure,
     Inbound,
+    Link,
     Outbound,
     Receipt,
     SendError,
@@ -42,10 +45,12 @@ from gateway.carriers.payloads import (
 _PENDING, _UNDELIVERABLE, _DELIVERED, _EXPIRED, _REJECTED = range(1, 6)
 _AT_OPERATOR = 2
 """The id of a status that is in the delivered group, though the phone may not have the message."""
-_TAKEN_BEFORE = "REJECTED_DUPLICATE_MESSAGE_ID"
+_USED_ID = "REJECTED_DUPLICATE_MESSAGE_ID"
+_MOST_REMEMBERED = 10_000
 _REJECTIONS = {
     "REJECTED_NOT_ENOUGH_CREDITS": Failure.ACCOUNT,
     "REJECTED_PREPAID_PACKAGE_EXPIRED": Failure.ACCOUNT,
+    _USED_ID: Failure.RETRY,
     "REJECTED_SYSTEM_ERROR": Failure.RETRY,
     "REJECTED_FLOODING_FILTER": Failure.RETRY,  # a limit on one recipient, which should not pause the link
 }
@@ -103,9 +108,26 @@ class _Sent(Payload):
     messages: list[_Outcome] = Field(min_length=1)
 
 
+class _Logs(Payload):
+    results: list[_Outcome]
+
+
+class _History(NamedTuple):
+    """What this process knows of the earlier tries of a message."""
+
+    spent_ids: int = 0
+    """A rejection uses up its id, so the next try needs another."""
+    unanswered: bool = False
+    """A try under the present id may have been taken."""
+
+
 class InfobipCarrier(Carrier[InfobipSettings]):
     settings_type = InfobipSettings
     acknowledgement = Acknowledgement(200)
+
+    def __init__(self, settings: InfobipSettings, link: Link) -> None:
+        super().__init__(settings, link)
+        self._histories: dict[str, _History] = {}
 
     def authentic(self, request: Webhook) -> bool:
         return bears(request, self.settings.webhook_secret)
@@ -130,19 +152,45 @@ class InfobipCarrier(Carrier[InfobipSettings]):
         return [event for event in events if event]
 
     async def send(self, message: Outbound) -> Sequence[str]:
+        history = self._histories.pop(message.id, _History())
+        id_ = f"{message.id}.{history.spent_ids}" if history.spent_ids else message.id
+        try:
+            outcome = await self._post(message, id_)
+        except SendError:
+            self._remember(message, _History(history.spent_ids, unanswered=True))
+            raise
+        status = outcome.status
+        if status.group in (_PENDING, _DELIVERED) or (status.name == _USED_ID and await self._was_taken(id_, history)):
+            return [outcome.id or id_]
+        self._remember(message, _History(history.spent_ids + 1))
+        raise SendError(_REJECTIONS.get(str(status), Failure.PERMANENT), str(status))
+
+    def _remember(self, message: Outbound, history: _History) -> None:
+        self._histories[message.id] = history
+        if len(self._histories) > _MOST_REMEMBERED:
+            del self._histories[next(iter(self._histories))]
+
+    async def _was_taken(self, id_: str, history: _History) -> bool:
+        """Infobip knows the id, but may have rejected the try that bore it. Its log tells, if the key may read it."""
+        try:
+            logged = answered(
+                _Logs, await self._call(f"/sms/3/logs?{urlencode({'messageId': id_})}"), "api_key"
+            ).results
+        except SendError:
+            logged = []
+        return any(entry.status.group != _REJECTED for entry in logged) if logged else history.unanswered
+
+    async def _post(self, message: Outbound, id_: str) -> _Outcome:
         entry: dict[str, object] = {
             "sender": message.sender.removeprefix("+"),
-            "destinations": [{"to": message.recipient.removeprefix("+"), "messageId": message.id}],
+            "destinations": [{"to": message.recipient.removeprefix("+"), "messageId": id_}],
             "content": {"text": message.text},
         }
         if url := self.link.url("status"):
             delivery = {"url": with_token(url, self.settings.webhook_secret)}
             entry["webhooks"] = {"delivery": delivery, "contentType": "application/json"}
         answer = await self._call("/sms/3/messages", orjson.dumps({"messages": [entry]}))
-        outcome = answered(_Sent, answer, "api_key").messages[0]
-        if outcome.status.group in (_PENDING, _DELIVERED) or outcome.status.name == _TAKEN_BEFORE:
-            return [outcome.id or message.id]
-        raise SendError(_REJECTIONS.get(str(outcome.status), Failure.PERMANENT), str(outcome.status))
+        return answered(_Sent, answer, "api_key").messages[0]
 
     async def check(self) -> str:
         answer = await self._call("/account/1/balance")

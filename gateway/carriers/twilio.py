@@ -31,6 +31,7 @@ from gateway.carriers.payloads import (
     Code,
     Credential,
     Payload,
+    Refusal,
     Text,
     answered,
     basic,
@@ -45,22 +46,24 @@ _CREDENTIALS = "account_sid or auth_token"
 _DIGESTS = {"HMAC_SHA1": "sha1", "HMAC_SHA256": "sha256"}
 _FAILED = ("failed", "undelivered", "canceled")
 _ERRORS = {
-    "20003": (Failure.ACCOUNT, f"wrong {_CREDENTIALS}, or the account is not active"),
-    "20429": (Failure.THROTTLE, "too many requests"),
-    "21211": (Failure.PERMANENT, "not a valid number"),
-    "21408": (Failure.PERMANENT, "the account may not send to this region"),
-    "21610": (Failure.PERMANENT, "the recipient opted out"),
-    "21612": (Failure.PERMANENT, "no route from this sender"),
-    "21614": (Failure.PERMANENT, "not a mobile number"),
-    "21617": (Failure.PERMANENT, "the text is too long"),
-    "30001": (Failure.THROTTLE, "the queue is full"),
-    "30002": (Failure.ACCOUNT, "the account is suspended"),
-    "30003": (Failure.RETRY, "the phone is unreachable"),
-    "30004": (Failure.PERMANENT, "blocked"),
-    "30005": (Failure.PERMANENT, "no such phone"),
-    "30006": (Failure.PERMANENT, "a landline"),
-    "30007": (Failure.PERMANENT, "filtered"),
-    "30008": (Failure.RETRY, "cause unknown"),
+    "20003": Refusal(Failure.ACCOUNT, f"wrong {_CREDENTIALS}, or the account is not active"),
+    "20429": Refusal(Failure.THROTTLE, "too many requests"),
+    "21211": Refusal(Failure.PERMANENT, "not a valid number"),
+    "21212": Refusal(Failure.ACCOUNT, "sender is not a valid number"),
+    "21408": Refusal(Failure.PERMANENT, "the account may not send to this region"),
+    "21606": Refusal(Failure.ACCOUNT, "sender is not a number of this account that can send SMS"),
+    "21610": Refusal(Failure.PERMANENT, "the recipient opted out"),
+    "21612": Refusal(Failure.PERMANENT, "no route from this sender"),
+    "21614": Refusal(Failure.PERMANENT, "not a mobile number"),
+    "21617": Refusal(Failure.PERMANENT, "the text is too long"),
+    "30001": Refusal(Failure.THROTTLE, "the queue is full"),
+    "30002": Refusal(Failure.ACCOUNT, "the account is suspended"),
+    "30003": Refusal(Failure.RETRY, "the phone is unreachable"),
+    "30004": Refusal(Failure.PERMANENT, "blocked"),
+    "30005": Refusal(Failure.PERMANENT, "no such phone"),
+    "30006": Refusal(Failure.PERMANENT, "a landline"),
+    "30007": Refusal(Failure.PERMANENT, "filtered"),
+    "30008": Refusal(Failure.RETRY, "cause unknown"),
 }
 
 
@@ -90,7 +93,7 @@ class _Created(Payload):
     error_code: Code | None = None
 
 
-class _Refusal(Payload):
+class _Error(Payload):
     code: Code
 
 
@@ -138,7 +141,8 @@ class TwilioCarrier(Carrier[TwilioSettings]):
         created = answered(_Created, answer, _CREDENTIALS)
         if created.status in _FAILED:
             code = created.error_code or ""
-            raise SendError(_ERRORS.get(code, (Failure.PERMANENT,))[0], _describe(created.status, code))
+            failure = _ERRORS[code].failure if code in _ERRORS else Failure.PERMANENT
+            raise SendError(failure, _describe(created.status, code))
         return [created.sid]
 
     async def check(self) -> str:
@@ -176,7 +180,7 @@ def _spellings(url: str) -> list[str]:
 
 
 def _describe(what: str, code: str) -> str:
-    meaning = f" ({_ERRORS[code][1]})" if code in _ERRORS else ""
+    meaning = f" ({_ERRORS[code].meaning})" if code in _ERRORS else ""
     return f"{what}: error {code}{meaning}" if code else what
 
 
@@ -185,9 +189,9 @@ def _raise_refusal(answer: Answer) -> None:
     if answer.status < 400:
         return
     with suppress(BadRequest):
-        code = read(_Refusal, answer.body).code
+        code = read(_Error, answer.body).code
         detail = _describe(f"HTTP {answer.status}", code)
         if code in _ERRORS:
-            raise SendError(_ERRORS[code][0], detail, wait=answer.retry_after)
+            raise SendError(_ERRORS[code].failure, detail, wait=answer.retry_after)
         if answer.status == 400:
             raise SendError(Failure.PERMANENT, detail)

@@ -5,7 +5,7 @@ import hmac
 import json
 import re
 from collections.abc import Mapping, Sequence
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 from urllib.parse import urlencode
 
 from pydantic import Field, SecretStr, model_validator
@@ -33,15 +33,17 @@ from gateway.carriers.payloads import (
     Code,
     Credential,
     Payload,
+    Refusal,
     WebhookSecret,
     answered,
     basic,
     bears,
     credit,
-    form,
     international,
     json_object,
+    raw_form,
     read,
+    utf8,
     with_token,
 )
 
@@ -53,26 +55,26 @@ _CREDENTIALS = "api_key or api_secret"
 _FAILED = ("expired", "failed", "rejected")
 _GRAVEST_FIRST = (Failure.ACCOUNT, Failure.PERMANENT, Failure.THROTTLE, Failure.RETRY)
 _STATUSES = {
-    "1": (Failure.THROTTLE, "throttled"),
-    "2": (Failure.PERMANENT, "a parameter is missing"),
-    "3": (Failure.PERMANENT, "a parameter is not valid"),
-    "4": (Failure.ACCOUNT, f"wrong {_CREDENTIALS}"),
-    "5": (Failure.RETRY, "an error at Vonage"),
-    "6": (Failure.PERMANENT, "it cannot be routed"),
-    "7": (Failure.PERMANENT, "the number is barred"),
-    "8": (Failure.ACCOUNT, "the account is suspended"),
-    "9": (Failure.ACCOUNT, "no credit"),
-    "10": (Failure.THROTTLE, "too many connections"),
-    "11": (Failure.ACCOUNT, "the account may not use the SMS API"),
-    "12": (Failure.PERMANENT, "the text is too long"),
-    "14": (Failure.ACCOUNT, "the account demands signed requests"),
-    "15": (Failure.PERMANENT, "the sender is not allowed there"),
-    "22": (Failure.PERMANENT, "unknown network"),
-    "23": (Failure.PERMANENT, "the receipt URL is refused"),
-    "29": (Failure.PERMANENT, "a demo account reaches listed numbers only"),
-    "33": (Failure.PERMANENT, "the number is out of service"),
+    "1": Refusal(Failure.THROTTLE, "throttled"),
+    "2": Refusal(Failure.PERMANENT, "a parameter is missing"),
+    "3": Refusal(Failure.PERMANENT, "a parameter is not valid"),
+    "4": Refusal(Failure.ACCOUNT, f"wrong {_CREDENTIALS}"),
+    "5": Refusal(Failure.RETRY, "an error at Vonage"),
+    "6": Refusal(Failure.PERMANENT, "it cannot be routed"),
+    "7": Refusal(Failure.PERMANENT, "the number is barred"),
+    "8": Refusal(Failure.ACCOUNT, "the account is suspended"),
+    "9": Refusal(Failure.ACCOUNT, "no credit"),
+    "10": Refusal(Failure.THROTTLE, "too many connections"),
+    "11": Refusal(Failure.ACCOUNT, "the account may not use the SMS API"),
+    "12": Refusal(Failure.PERMANENT, "the text is too long"),
+    "14": Refusal(Failure.ACCOUNT, "the account demands signed requests"),
+    "15": Refusal(Failure.PERMANENT, "the sender is not allowed there"),
+    "22": Refusal(Failure.PERMANENT, "unknown network"),
+    "23": Refusal(Failure.PERMANENT, "the receipt URL is refused"),
+    "29": Refusal(Failure.PERMANENT, "a demo account reaches listed numbers only"),
+    "33": Refusal(Failure.PERMANENT, "the number is out of service"),
 }
-_UNLISTED = (Failure.PERMANENT, "refused")
+_UNLISTED = Refusal(Failure.PERMANENT, "refused")
 
 
 class VonageSettings(CarrierSettings):
@@ -97,6 +99,14 @@ class _Message(Payload):
     reference: str = Field(alias="concat-ref", default="")
     total: int | None = Field(alias="concat-total", default=None)
     position: int | None = Field(alias="concat-part", default=None)
+
+
+class _Place(NamedTuple):
+    """Of one part in a long message."""
+
+    reference: str
+    total: int
+    position: int
 
 
 class _Status(Payload):
@@ -127,11 +137,15 @@ class VonageCarrier(Carrier[VonageSettings]):
             return self._signed(request, secret)
         return self.settings.webhook_secret is not None and bears(request, self.settings.webhook_secret)
 
+    def is_probe(self, request: Webhook) -> bool:
+        """Before Vonage saves a webhook it calls the URL as it was typed, unsigned, and wants a 200."""
+        return not request.body and bool(re.fullmatch("(token=[^&]*)?", request.query))
+
     def parse(self, request: Webhook) -> Sequence[Event]:
         fields = _fields(request)
         if request.route == "inbound":
-            return [_message(fields)]
-        receipt = read(_Status, fields)
+            return _messages(fields)
+        receipt = read(_Status, _as_text(fields))
         if receipt.status in _FAILED:
             cause = "" if receipt.code in ("", "0") else f": err-code {receipt.code}"
             return [Receipt(receipt.id, delivered=False, error=receipt.status + cause)]
@@ -168,11 +182,14 @@ class VonageCarrier(Carrier[VonageSettings]):
             fields = _fields(request)
         except BadRequest:
             return False
-        given, timestamp = fields.pop("sig", "").lower(), fields.get("timestamp", "")
-        if not re.fullmatch("[0-9]{1,11}", timestamp):
+        given, timestamp = utf8(fields.pop("sig", b"")).lower(), fields.get("timestamp", b"")
+        if not re.fullmatch(b"[0-9]{1,11}", timestamp):
             return False
-        text = "".join(f"&{name}={re.sub('[&=]', '_', value)}" for name, value in sorted(fields.items()))
-        signed, key = text.encode(errors="surrogatepass"), secret.get_secret_value().encode()
+        signed = b"".join(
+            f"&{name}=".encode(errors="surrogatepass") + re.sub(b"[&=]", b"_", value)
+            for name, value in sorted(fields.items())
+        )
+        key = secret.get_secret_value().encode()
         digest, _, scheme = self.settings.signature_method.partition("-")
         expected = hmac.new(key, signed, digest) if scheme == "hmac" else hashlib.md5(signed + key)
         fresh = -_SKEW <= self.link.clock().timestamp() - int(timestamp) <= _OLDEST
@@ -191,27 +208,53 @@ class VonageCarrier(Carrier[VonageSettings]):
         return await self.link.call("POST" if body else "GET", self.settings.api_url + path, headers=headers, body=body)
 
 
-def _fields(request: Webhook) -> dict[str, str]:
+def _fields(request: Webhook) -> dict[str, bytes]:
     """From the query, a form or JSON, but never from two: what is read is exactly what is signed."""
     if not request.body.lstrip().startswith(b"{"):
-        return dict(form(request.body or request.query))
+        return dict(raw_form(request.body or request.query))
     fields = json_object(request.body)
     if any(isinstance(value, dict | list) for value in fields.values()):
         raise BadRequest("body: has nested fields, as from the Messages API; set the account to the SMS API")
-    return {name: value if isinstance(value, str) else json.dumps(value) for name, value in fields.items()}
+    texts = {name: value if isinstance(value, str) else json.dumps(value) for name, value in fields.items()}
+    return {name: text.encode(errors="surrogatepass") for name, text in texts.items()}
 
 
-def _message(fields: Mapping[str, str]) -> Inbound | Fragment:
-    message = read(_Message, fields)
-    if fields.get("type") == "binary":
-        raise BadRequest("type: a binary message holds no text")
-    if (text := fields.get("text")) is None:
+def _as_text(fields: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: utf8(value) for name, value in fields.items()}
+
+
+def _messages(fields: Mapping[str, bytes]) -> list[Event]:
+    """A binary message that holds no text gives no event. If it were refused, Vonage would send it for a day."""
+    message = read(_Message, _as_text(fields))
+    sender, place = international(message.sender), _place(message, fields)
+    encoding: sms.Encoding | None = "ucs2"
+    if fields.get("type") == b"binary":
+        data = _unhex(fields.get("data", b""))
+        encoding = sms.recognise(data) or ("utf8" if re.fullmatch(rb"[ -~\s]+", data) else None)
+    elif "text" in fields:
+        data = utf8(fields["text"]).encode("utf-16-be", "surrogatepass")
+    else:
         raise BadRequest("text: Field required")
-    sender = international(message.sender)
-    if not message.reference or message.total is None or message.position is None:
-        return Inbound(message.id, sender, text)
-    data = text.encode("utf-16-be", "surrogatepass")
-    return Fragment(message.id, sender, message.reference, message.total, message.position, data, "ucs2")
+    if encoding is None:
+        return []
+    if place is None:
+        return [Inbound(message.id, sender, sms.decode(data, encoding))]
+    return [Fragment(message.id, sender, place.reference, place.total, place.position, data, encoding)]
+
+
+def _place(message: _Message, fields: Mapping[str, bytes]) -> _Place | None:
+    if message.reference and message.total is not None and message.position is not None:
+        return _Place(message.reference, message.total, message.position)
+    try:
+        found, _ = sms.read_header(_unhex(fields.get("udh", b"")))
+    except ValueError:
+        return None
+    return _Place(str(found.reference), found.total, found.position) if found else None
+
+
+def _unhex(value: bytes) -> bytes:
+    """Binary fields are taken in hexadecimal or as they are."""
+    return bytes.fromhex(value.decode()) if re.fullmatch(b"([0-9A-Fa-f]{2})+", value) else value
 
 
 def _refusal(parts: Sequence[_Part]) -> SendError:
@@ -221,8 +264,8 @@ def _refusal(parts: Sequence[_Part]) -> SendError:
     are dropped, as their receipts say nothing of the message.
     """
     refused = [part.status for part in parts if part.status != "0"]
-    status = min(refused, key=lambda code: _GRAVEST_FIRST.index(_STATUSES.get(code, _UNLISTED)[0]))
-    failure, meaning = _STATUSES.get(status, _UNLISTED)
+    status = min(refused, key=lambda code: _GRAVEST_FIRST.index(_STATUSES.get(code, _UNLISTED).failure))
+    refusal = _STATUSES.get(status, _UNLISTED)
     taken = len(parts) - len(refused)
     share = f"; {taken} of {len(parts)} parts were taken" if taken else ""
-    return SendError(failure, f"status {status} ({meaning}){share}", maybe_sent=bool(taken))
+    return SendError(refusal.failure, f"status {status} ({refusal.meaning}){share}", maybe_sent=bool(taken))

@@ -7,7 +7,7 @@ import pytest
 from aiohttp import web
 from structlog.testing import CapturingLogger
 
-from gateway.carriers import BadRequest, Inbound, Receipt, infobip
+from gateway.carriers import BadRequest, Inbound, Receipt, SendError, infobip
 from gateway.carriers.base import LONGEST_ID, LONGEST_TEXT
 from gateway.common.errors import UsageError
 from tests.carriers.vendors import MESSAGE, PUBLIC_URL, SELLER, TEXT, WEBHOOK_SECRET, EveryVendor, Hosted, basic_auth
@@ -198,9 +198,33 @@ async def test_a_rejection_comes_with_http_200(vendor, name, failure):
     assert (error.failure, str(error), error.maybe_sent) == (failure, name, False)
 
 
-async def test_fault_12_a_retry_that_is_known_by_its_id_counts_as_taken(vendor):
-    vendor.answers.append(outcome("REJECTED_DUPLICATE_MESSAGE_ID"))
-    assert await vendor.carrier().send(MESSAGE) == [MESSAGE.id]
+DUPLICATE = "REJECTED_DUPLICATE_MESSAGE_ID"
+
+
+async def test_fault_12_a_retry_of_an_unanswered_send_that_is_known_by_its_id_counts_as_taken(vendor):
+    carrier, vendor.answers = vendor.carrier(), [web.Response(status=504), outcome(DUPLICATE), web.Response(status=403)]
+    with pytest.raises(SendError):
+        await carrier.send(MESSAGE)
+    assert (await carrier.send(MESSAGE), vendor.sent) == ([MESSAGE.id], [])
+
+
+async def test_a_retry_of_a_rejected_send_has_a_new_id(vendor):
+    carrier, vendor.answers = vendor.carrier(), [outcome("REJECTED_NOT_ENOUGH_CREDITS")]
+    with pytest.raises(SendError):
+        await carrier.send(MESSAGE)
+    assert await carrier.send(MESSAGE) == vendor.sent[0]["ids"] == [f"{MESSAGE.id}.1"]
+
+
+@pytest.mark.parametrize(("logged", "taken"), [([PENDING], True), ([{"groupId": 5}], False), ([], False)])
+async def test_after_a_restart_the_log_tells_whether_a_known_id_was_taken(vendor, logged, taken):
+    log = web.json_response({"results": [{"messageId": MESSAGE.id, "status": status} for status in logged]})
+    carrier, vendor.answers = vendor.carrier(), [outcome(DUPLICATE), log]
+    if not taken:
+        with pytest.raises(SendError, match=DUPLICATE) as raised:
+            await carrier.send(MESSAGE)
+        assert raised.value.failure == "retry"
+    assert await carrier.send(MESSAGE) == [MESSAGE.id if taken else f"{MESSAGE.id}.1"]
+    assert len(vendor.sent) == (not taken)
 
 
 async def test_check_admits_a_key_that_may_only_send(vendor):

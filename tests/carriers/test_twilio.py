@@ -161,6 +161,7 @@ async def test_a_send_asks_for_receipts_that_are_redelivered(vendor, sender, fie
         (400, 30001, "throttle"),
         (400, 21211, "permanent"),
         (403, 21610, "permanent"),
+        (400, 21606, "account"),
         (400, 21999, "permanent"),
         (201, 30008, "retry"),
         (201, 30007, "permanent"),

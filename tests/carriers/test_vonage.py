@@ -205,7 +205,6 @@ async def test_a_part_that_lacks_its_place_stands_alone(vendor):
     [
         ({"messageId": ""}, "messageId"),
         ({"msisdn": ""}, "msisdn"),
-        ({"type": "binary"}, "type"),
         (part("one", 2, "x"), "concat-part"),
         ({"sms": {"num_messages": "1"}}, "body.*Messages API"),
     ],
@@ -274,3 +273,33 @@ async def test_fault_11_a_message_taken_in_part_is_sent_again_and_tracked(vendor
     await vendor.deliver(vendor.receipt("X", False))
     await vendor.deliver(vendor.receipt(last, True))
     assert await until(lambda: db.fetchval("SELECT nullif(state, 'sent') FROM outgoing")) == "delivered"
+
+
+@pytest.mark.parametrize("guard", [{}, UNSIGNED], ids=["signed", "token"])
+async def test_the_bare_request_that_checks_a_webhook_is_answered(vendor, serve, db, guard):
+    vendor.table = {name: value for name, value in (vendor.table | guard).items() if value}
+    await vendor.connect(serve)
+    for route in ("inbound", "status"):
+        for query in ("", f"token={WEBHOOK_SECRET}"):
+            await vendor.deliver(vendor.request(route, query=query))
+    assert (await vendor.post(vendor.carry("inbound", FIELDS, "get")))[0] == 401
+    assert await db.fetchval("SELECT count(*) FROM messages") == 0
+
+
+async def test_binary_messages_are_acknowledged_and_read_if_they_hold_text(vendor, serve, db):
+    def binary(id, data, **more):
+        fields = {"msisdn": SELLER[1:], "messageId": id, "type": "binary", "timestamp": str(int(time()))} | more
+        fields = {name: value.encode() for name, value in fields.items()} | {"data": data}
+        signed = b"".join(
+            b"&%b=%b" % (name.encode(), value.replace(b"=", b"_")) for name, value in sorted(fields.items())
+        )
+        return vendor.request(
+            "inbound", query=urlencode(fields | {"sig": hashlib.md5(signed + SIGNING.encode()).hexdigest()})
+        )
+
+    await vendor.connect(serve)
+    await vendor.deliver(binary("push", b"\x01\x06\x04\x03\xae\x81\xea"))
+    await vendor.deliver(binary("raw", "دار 😀".encode("utf-16-be")))
+    for at, word in ((2, "دار"), (1, "بيع ")):
+        await vendor.deliver(binary(f"p{at}", word.encode("utf-16-be").hex().encode(), udh=f"0500030702{at:02}"))
+    assert await db.fetchval("SELECT array_agg(text ORDER BY id) FROM messages") == ["دار 😀", TEXT]
