@@ -99,17 +99,17 @@ class Peer:
 
 
 class Smsc:
-    def __init__(self, tls=None):
+    def __init__(self, tls=None, host="127.0.0.1"):
         self.peers, self.submits = [], []
         self.on_submit = lambda submit: submit.accept()
         self.ignored = set()
         """Commands that get no answer."""
         self.bind_status = 0
         self.one_bind = False
-        self._tls, self._ids = tls, count(1)
+        self._tls, self._host, self._ids = tls, host, count(1)
 
     async def __aenter__(self):
-        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._tls)
+        self._server = await asyncio.start_server(self._serve, self._host, 0, ssl=self._tls)
         self.port = self._server.sockets[0].getsockname()[1]
         return self
 

@@ -58,6 +58,11 @@ def submit(text="بيع دار", recipient=f"+{PHONE}", **more):
         ({"sender": "+962 79"}, "sender: should be"),
         ({"source_ton": 256}, "source_ton"),
         ({"receiver_port": 2776}, 'receiver_port: needs bind = "separate"'),
+        ({"receiver_host": "in.example"}, 'receiver_host: needs bind = "separate"'),
+        ({"fallback_host": "b.example:2775"}, "fallback_host: should be a host name"),
+        ({"tlvs": {"0x1400": 7}}, "tlvs.5120: should be a text"),
+        ({"tlvs": {"0x1400": "hex:7"}}, "tlvs.5120: should be a text"),
+        ({"tlvs": {"0x0424": "text"}}, "tlvs: each tag should be"),
         ({"ca_file": __file__}, "ca_file: needs tls = true"),
         ({"tls": True, "ca_file": __file__ + ".absent"}, "ca_file: Path does not point to a file"),
         ({"tls": True, "ca_file": __file__}, "ca_file should be a readable PEM"),
@@ -79,13 +84,13 @@ def test_a_password_of_digits_is_taken():
 @pytest.mark.parametrize(
     ("codings", "data", "more", "text"),
     [
-        ([8, 0x18, 0x19, 0x1A, 0x1B, 0xE0], ARABIC, {}, "بيع دار"),
-        ([0, 0x11, 0xC0, 0xF1], b"\x00\x1b\x65\x11", {}, "@€_"),
+        ([8, 0x18, 0x19, 0x1A, 0x1B, 0x48, 0x59, 0xE0], ARABIC, {}, "بيع دار"),
+        ([0, 0x11, 0x40, 0xC0, 0xF1], b"\x00\x1b\x65\x11", {}, "@€_"),
         ([0], b"@\xe9_", {"default_coding": "latin1"}, "@é_"),
         ([0], "دار".encode(), {"default_coding": "utf8"}, "دار"),
         ([1], b"@_$", {}, "@_$"),
         ([3], b"\xe9", {}, "é"),
-        ([2, 4, 0xF5], ARABIC, {"binary_coding": "ucs2"}, "بيع دار"),
+        ([2, 4, 0x15, 0x44, 0xF5], ARABIC, {"binary_coding": "ucs2"}, "بيع دار"),
     ],
 )
 def test_each_data_coding_is_read(codings, data, more, text):
@@ -175,7 +180,6 @@ def test_receipts_report_fates_and_nothing_else():
     for state, error in fates.items():
         assert event(receipt("id:10 stat:ENROUTE", tlvs=tlvs(state))) == Receipt("a", not error, error)
     assert [event(receipt("", tlvs=tlvs(state))) for state in (1, 6, 7)] == [None] * 3
-    assert [event(receipt("id:7 stat:DELIVRD", esm=esm)) for esm in (0x08, 0x10, 0x20)] == [None] * 3
     assert event(receipt("id:7 stat:UNDELIV err:034")) == Receipt("7", False, "UNDELIV err:034")
     for body in [
         receipt("id:10 stat:DELIVRD", tlvs=tlvs(99)),
@@ -185,7 +189,43 @@ def test_receipts_report_fates_and_nothing_else():
         deliver_sm(ucs2("id:A stat:DELIVRD text:بيع"), esm=4),
     ]:
         assert event(body) == Receipt("a", True)
-    assert isinstance(event(deliver_sm(b"id:7 stat:DELIVRD", coding=0)), Inbound)
+
+
+def test_a_receipt_is_read_however_it_is_marked():
+    text = "id:7 sub:001 dlvrd:001 submit date:2603011200 done date:2603011201 stat:DELIVRD err:000 text:"
+    for body in [
+        *(receipt(text, esm=esm) for esm in (0, 0x03, 0x08, 0x20, 0x24)),
+        deliver_sm(ucs2(text)),
+        receipt("stat:DELIVRD", esm=0, tlvs=tlv(0x001E, b"7\0")),
+        receipt("id:7", esm=0, tlvs=tlv(0x0427, b"\2")),
+    ]:
+        assert event(body) == Receipt("7", True)
+    for body in [receipt("id:7 stat:ENROUTE", esm=0), receipt("seen", esm=0x08), receipt(text, esm=0x10)]:
+        assert event(body) is None
+    for words in ("id:7", "kia rio id:7 stat:new"):
+        assert event(receipt(words, esm=0)).text == words
+
+
+@pytest.mark.parametrize("text", ["بيع دار", "المزيد", "لا", "Kia Rio 2012 للبيع 😀", "تم 2"])
+@pytest.mark.parametrize("default_coding", ["gsm7", "latin1", "utf8"])
+def test_arabic_is_read_under_the_mark_of_another_alphabet(text, default_coding):
+    for codec in ("utf-16-be", "utf-8", "iso8859-6"):
+        data = text.encode(codec, "ignore")
+        for coding in (0, 1, 3):
+            assert event(deliver_sm(data, coding=coding), default_coding=default_coding).text == data.decode(codec)
+
+
+def test_latin_text_is_not_taken_for_arabic():
+    for text in ("a@b.jo", "où", "1", "Citroën créée à Genève"):
+        assert event(deliver_sm(text.encode("latin-1"), coding=3)).text == text
+    assert event(deliver_sm(sms.encode("a@b.jo où")[0], coding=0)).text == "a@b.jo où"
+
+
+def test_fixed_parameters_go_with_every_submit():
+    fixed = {"0x1400": "entity-7", "0x0201": "hex:00ff"}
+    wire = tlv(0x1400, b"entity-7") + tlv(0x0201, b"\0\xff")
+    assert submit(tlvs=fixed).tlvs == wire
+    assert submit("é" * 160, default_coding="utf8", tlvs=fixed).tlvs == wire + tlv(0x0424, "é".encode() * 160)
 
 
 octets = st.integers(0, 255)

@@ -9,7 +9,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.carriers import BadRequest, Failure, Fragment, SendError, Unavailable
-from gateway.carriers.smpp import carrier, pdu, session
+from gateway.carriers.smpp import bind, pdu, session
 from tests.carriers.smsc import (
     DATA,
     DELIVER,
@@ -52,8 +52,8 @@ def pauses(monkeypatch):
         noted.append(seconds)
         await asyncio.sleep(0)
 
-    monkeypatch.setattr(carrier, "asyncio", SimpleNamespace(**vars(asyncio) | {"sleep": sleep}))
-    monkeypatch.setattr(carrier, "random", SimpleNamespace(uniform=min))
+    monkeypatch.setattr(bind, "asyncio", SimpleNamespace(**vars(asyncio) | {"sleep": sleep}))
+    monkeypatch.setattr(bind, "random", SimpleNamespace(uniform=min))
     return noted
 
 
@@ -78,8 +78,8 @@ async def failure(awaitable):
 async def test_check_binds_and_unbinds(smsc):
     table = smsc.table(system_type="VMA", address_ton=3, address_npi=9, address_range=90000)
     assert "bound as transceiver" in await Gateway(table).carrier.check()
-    bind, unbind = smsc.peers[0].frames
-    assert bind == (TRANSCEIVER, 0, 1, b"dallal\0s3cr3tpw\0VMA\0\x34\x03\x09" + b"90000\0")
+    login, unbind = smsc.peers[0].frames
+    assert login == (TRANSCEIVER, 0, 1, b"dallal\0s3cr3tpw\0VMA\0\x34\x03\x09" + b"90000\0")
     assert unbind == (UNBIND, 0, 2, b"")
 
 
@@ -129,7 +129,7 @@ async def test_a_refused_login_is_retried_slowly_and_a_passing_refusal_with_back
 
 async def test_only_a_bind_that_lasts_resets_the_backoff(smsc, pauses, monkeypatch):
     now, peer = [0], None
-    monkeypatch.setattr(carrier, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(bind, "time", SimpleNamespace(monotonic=lambda: now[0]))
     async with running(smsc.table(reconnect_delay=1)) as gateway:
         for lasts in (0, 0, 0, 60):
             peer = await smsc.peer(after=peer)
@@ -232,7 +232,7 @@ async def test_a_sound_frame_with_nonsense_in_it_costs_no_connection(smsc):
 async def test_an_smsc_that_writes_and_never_reads_is_dropped(smsc, monkeypatch):
     monkeypatch.setattr(session, "_MOST_UNWRITTEN", 1024)
     async with running(smsc.table(timeout=1)) as gateway:
-        [old], ours = smsc.peers, gateway.carrier._states[TRANSCEIVER]._writer
+        [old], ours = smsc.peers, gateway.carrier._transmitter.session._writer
         ours.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
         old.writer.transport.pause_reading()
         old.writer.write(frame(ENQUIRE, 1) * 100_000)

@@ -10,6 +10,7 @@ import structlog
 from gateway.carriers.base import BadRequest, Event, Fragment, Link, Receipt, Unavailable
 from gateway.carriers.smpp import messages, statuses
 from gateway.carriers.smpp.pdu import Pdu, delivery
+from gateway.carriers.smpp.repeats import Repeats
 from gateway.carriers.smpp.settings import SmppSettings
 
 log = structlog.get_logger()
@@ -24,8 +25,8 @@ class _Latest(NamedTuple):
 
 
 class Intake:
-    def __init__(self, settings: SmppSettings, link: Link, write: Callable[[Pdu], None]) -> None:
-        self._settings, self._link, self._write = settings, link, write
+    def __init__(self, settings: SmppSettings, link: Link, repeats: Repeats, write: Callable[[Pdu], None]) -> None:
+        self._settings, self._link, self._repeats, self._write = settings, link, repeats, write
         self._connection = uuid4().hex
         self._latest: dict[str, _Latest] = {}
         self.tasks: set[asyncio.Task[int]] = set()
@@ -51,7 +52,7 @@ class Intake:
             sender, is_part = event.sender, isinstance(event, Fragment)
             latest = self._latest.get(sender)
             before = latest.task if latest and (latest.slow or is_part) else None
-            task = self._start(pdu, event, before)
+            task = self._start(pdu, self._repeats.identified(event), before)
             self._latest[sender] = _Latest(task, is_part or before is not None)
             task.add_done_callback(lambda done: self._forget(sender, done))
 
@@ -69,6 +70,8 @@ class Intake:
         put_off = before is not None and await before == statuses.TRY_LATER
         status = statuses.TRY_LATER if put_off else await self._commit(event)
         self._answer(pdu, status)
+        if status == statuses.OK and not isinstance(event, Receipt):
+            self._repeats.acknowledged(event)
         return status
 
     async def _commit(self, event: Event) -> int:

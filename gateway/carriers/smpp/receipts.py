@@ -2,6 +2,7 @@
 
 import re
 
+from gateway.carriers import sms
 from gateway.carriers.base import BadRequest, Receipt
 from gateway.carriers.smpp.pdu import Delivery, Tag, text_of
 from gateway.carriers.smpp.settings import IdForm
@@ -28,6 +29,16 @@ def canonical(id_: str, form: IdForm = "same") -> str:
     return id_.lstrip("0") or id_[:1]
 
 
+def is_unmarked_receipt(delivery: Delivery) -> bool:
+    """Whether a delivery whose esm_class calls it a message is a receipt all the same."""
+    options = delivery.options
+    has_id, has_state = any(options.get(Tag.RECEIPTED_MESSAGE_ID, b"")), any(options.get(Tag.MESSAGE_STATE, b""))
+    if not (has_id or has_state):
+        return sms.is_receipt(_text(delivery.data))
+    fields = _fields(delivery.data)
+    return (has_id or "id" in fields) and (has_state or "stat" in fields)
+
+
 def read(delivery: Delivery, form: IdForm) -> Receipt | None:
     """None for a state that is not a fate. The TLVs are believed before the text."""
     fields, options = _fields(delivery.data), delivery.options
@@ -45,8 +56,11 @@ def read(delivery: Delivery, form: IdForm) -> Receipt | None:
     return Receipt(canonical(id_, form), False, state[:20] + (f" err:{code[:7]}" if code.strip("0") else ""))
 
 
-def _fields(data: bytes) -> dict[str, str]:
+def _text(data: bytes) -> str:
     """A receipt's data_coding is often that of the message it tells of, so the bytes decide how it is read."""
-    text = data.decode("utf-16-be" if data.startswith(b"\0") else "latin-1", "replace")
-    own = _QUOTE.split(text, 1)[0]  # what follows quotes our message, which may quote anyone
+    return data.decode("utf-16-be" if data.startswith(b"\0") else "latin-1", "replace")
+
+
+def _fields(data: bytes) -> dict[str, str]:
+    own = _QUOTE.split(_text(data), 1)[0]  # what follows quotes our message, which may quote anyone
     return {name.lower(): value for name, value in reversed(_FIELD.findall(own))}

@@ -3,15 +3,15 @@
 import asyncio
 import os
 import ssl
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from gateway.carriers.base import Failure, Link, SendError
 from gateway.carriers.smpp import pdu, statuses
 from gateway.carriers.smpp.intake import Intake
 from gateway.carriers.smpp.pdu import Command, Pdu
-from gateway.carriers.smpp.settings import SmppSettings
+from gateway.carriers.smpp.repeats import Repeats
+from gateway.carriers.smpp.settings import Endpoint, SmppSettings
 
 _CLOSING_SECONDS = 2
 """For each step of closing: what is in flight, the unbind, and the socket."""
@@ -22,15 +22,30 @@ class _NoAnswer(Exception):
     """A request was written, and its fate is not known."""
 
 
+class _Request(NamedTuple):
+    """One of ours that awaits its response. The future gives None if none will come."""
+
+    command: Command
+    sequence: int
+    answer: asyncio.Future[Pdu | None]
+
+
 class Session:
     def __init__(
-        self, settings: SmppSettings, link: Link, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+        self,
+        settings: SmppSettings,
+        link: Link,
+        repeats: Repeats,
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
     ) -> None:
-        self._settings, self._writer = settings, writer
-        self._intake = Intake(settings, link, self._write)
+        self._settings, self._repeats, self._writer = settings, repeats, writer
+        self._intake = Intake(settings, link, repeats, self._write)
         self._window = asyncio.Semaphore(settings.window)
-        self._pending: dict[int, tuple[Command, asyncio.Future[Pdu | None]]] = {}
+        self._pending: dict[int, _Request] = {}
         self._sequence = 0
+        self.fell_silent = False
+        """Whether the SMSC left a request unanswered."""
         self._bound = False
         self._their_unbind: Pdu | None = None
         self._ended = asyncio.Event()
@@ -73,27 +88,36 @@ class Session:
                     await self._ended.wait()
             except TimeoutError:
                 with suppress(_NoAnswer):
+                    mark = self._repeats.mark()
                     await self._request(Command.ENQUIRE_LINK)
+                    self._repeats.confirm(mark)
         return self._why
 
     async def close(self) -> None:
         """Let what is in flight land, so that neither side has to send it again; then unbind."""
         self._end("the connection was closed")
         try:
-            flying: list[asyncio.Future[Any]] = [*self._intake.tasks, *(answer for _, answer in self._pending.values())]
+            flying: list[asyncio.Future[Any]] = [*self._intake.tasks, *(sent.answer for sent in self._pending.values())]
             if flying:
                 await self._while_connected(asyncio.gather(*flying, return_exceptions=True))
             if self._their_unbind:
                 self._write(self._their_unbind.response())
             elif self._bound and not self._reading.done():
-                await self._while_connected(self._ask(Command.UNBIND)[1])
+                await self._unbind()
         finally:
             tasks = [self._reading, *self._intake.tasks]
             for task in tasks:
                 task.cancel()
+            self._repeats.connection_ended()
             self._abandon()
             await self._hang_up()
             await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _unbind(self) -> None:
+        mark, answer = self._repeats.mark(), self._ask(Command.UNBIND).answer
+        await self._while_connected(answer)
+        if answer.done() and answer.result():
+            self._repeats.confirm(mark)
 
     async def _while_connected(self, awaited: asyncio.Future[Any]) -> None:
         await asyncio.wait([awaited, self._reading], timeout=self._patience, return_when=asyncio.FIRST_COMPLETED)
@@ -120,9 +144,8 @@ class Session:
         self._ended.set()
 
     def _abandon(self) -> None:
-        for _, answer in self._pending.values():
-            if not answer.done():
-                answer.set_result(None)
+        for request in self._pending.values():
+            _give_up(request)
 
     def _write(self, message: Pdu) -> None:
         if self._writer.is_closing():
@@ -132,25 +155,25 @@ class Session:
             self._end("the SMSC does not read what we write")
             self._reading.cancel()
 
-    def _ask(self, command: Command, body: bytes = b"") -> tuple[int, asyncio.Future[Pdu | None]]:
+    def _ask(self, command: Command, body: bytes = b"") -> _Request:
         self._sequence = self._sequence % pdu.LAST_SEQUENCE + 1
-        answer: asyncio.Future[Pdu | None] = asyncio.get_running_loop().create_future()
-        self._pending[self._sequence] = command, answer
-        self._write(Pdu(command, 0, self._sequence, body))
-        return self._sequence, answer
+        request = _Request(command, self._sequence, asyncio.get_running_loop().create_future())
+        self._pending[request.sequence] = request
+        self._write(Pdu(command, 0, request.sequence, body))
+        return request
 
     async def _request(self, command: Command, body: bytes = b"") -> Pdu:
         """A request left unanswered ends the connection, as it would hold a place in the SMSC's window for ever."""
         if self._reading.done():
             raise _NoAnswer(self._why)
-        sequence, answer = self._ask(command, body)
+        request = self._ask(command, body)
         try:
-            await asyncio.wait([answer], timeout=self._settings.timeout)
+            await asyncio.wait([request.answer], timeout=self._settings.timeout)
         finally:
-            del self._pending[sequence]
-            if not answer.done():
-                answer.set_result(None)
-        if (response := answer.result()) is None:
+            del self._pending[request.sequence]
+            _give_up(request)
+        if (response := request.answer.result()) is None:
+            self.fell_silent |= not self._ended.is_set()
             self._end(f"{command.name.lower()} was not answered in time")
             raise _NoAnswer(self._why)
         return response
@@ -185,32 +208,29 @@ class Session:
 
     def _settle(self, response: Pdu) -> None:
         """A response to nothing that we asked is dropped."""
-        if response.sequence not in self._pending:
+        if not (request := self._pending.get(response.sequence)):
             return
-        command, answer = self._pending[response.sequence]
         if response.command == Command.GENERIC_NACK:
             response = response._replace(status=response.status or statuses.UNKNOWN)
-        if response.command in (command | pdu.RESPONSE, Command.GENERIC_NACK) and not answer.done():
-            answer.set_result(response)
+        if response.command in (request.command | pdu.RESPONSE, Command.GENERIC_NACK) and not request.answer.done():
+            request.answer.set_result(response)
 
 
-@asynccontextmanager
-async def bound(
-    settings: SmppSettings, link: Link, tls: ssl.SSLContext | None, command: Command
-) -> AsyncIterator[Session]:
-    """Connect and bind, or raise SendError."""
-    port = (command == Command.BIND_RECEIVER and settings.receiver_port) or settings.port
+def _give_up(request: _Request) -> None:
+    if not request.answer.done():
+        request.answer.set_result(None)
+
+
+async def connect(
+    endpoint: Endpoint, settings: SmppSettings, tls: ssl.SSLContext | None
+) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
     try:
         async with asyncio.timeout(settings.timeout):
-            streams = await asyncio.open_connection(settings.host, port, ssl=tls, server_hostname=settings.tls_name)
+            return await asyncio.open_connection(
+                endpoint.host, endpoint.port, ssl=tls, server_hostname=settings.tls_name
+            )
     except OSError as error:
-        raise SendError(Failure.RETRY, f"cannot connect to {settings.host}:{port}: {_cause(error)}") from None
-    session = Session(settings, link, *streams)
-    try:
-        await session.bind(command)
-        yield session
-    finally:
-        await session.close()
+        raise SendError(Failure.RETRY, f"cannot connect to {endpoint}: {_cause(error)}") from None
 
 
 def _cause(error: OSError) -> str:

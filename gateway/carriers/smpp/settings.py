@@ -2,9 +2,9 @@
 
 import re
 import ssl
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, FilePath, SecretStr, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, FilePath, SecretStr, ValidationInfo, field_validator
 
 from gateway.carriers.base import CarrierSettings, Failure
 from gateway.carriers.sms import Encoding
@@ -14,6 +14,25 @@ _Octet = Annotated[int, Field(ge=0, le=255)]
 _Port = Annotated[int, Field(ge=1, le=65535)]
 _Seconds = Annotated[float, Field(gt=0, le=86_400)]
 _HOST = re.compile(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?|[\da-fA-F]*(:[\da-fA-F.]*){2,7}", re.ASCII)
+_TEXT_TAGS = {0x020C, 0x020E, 0x020F, 0x0424}
+"""The parameters that carry a text or number its parts."""
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+
+def _octets(value: object) -> bytes:
+    """A number is refused, since nothing says how many bytes it should take."""
+    if isinstance(value, str) and re.fullmatch("hex:([0-9A-Fa-f]{2}){0,1024}", value):
+        return bytes.fromhex(value.removeprefix("hex:"))
+    if isinstance(value, str) and not value.startswith("hex:") and len(value) <= 1024:
+        return value.encode()
+    raise ValueError('should be a text in quotes, or bytes written as "hex:01ff", of at most 1,024')
 
 
 class SmppSettings(CarrierSettings):
@@ -27,7 +46,12 @@ class SmppSettings(CarrierSettings):
     password: SecretStr
     system_type: str = ""
     bind: Literal["transceiver", "separate"] = "transceiver"
+    fallback_host: str | None = None
+    fallback_port: _Port | None = None
+    receiver_host: str | None = None
     receiver_port: _Port | None = None
+    receiver_fallback_host: str | None = None
+    receiver_fallback_port: _Port | None = None
     address_ton: _Octet = 0
     address_npi: _Octet = 0
     address_range: str = ""
@@ -59,8 +83,10 @@ class SmppSettings(CarrierSettings):
     """The base of the ids in receipts, if the answers to submits use the other one."""
     statuses: dict[int, Failure] = Field(default_factory=dict)
     """What this operator means by a status of a submit."""
+    tlvs: dict[int, Annotated[bytes, BeforeValidator(_octets)]] = Field(default_factory=dict, repr=False)
+    """Optional parameters that every submit carries, by tag."""
 
-    @field_validator("host", "tls_name")
+    @field_validator("host", "fallback_host", "receiver_host", "receiver_fallback_host", "tls_name")
     @classmethod
     def _is_host(cls, host: str | None) -> str | None:
         if host is None or _HOST.fullmatch(host):
@@ -82,28 +108,50 @@ class SmppSettings(CarrierSettings):
             return sender
         raise ValueError("should be a number with no spaces, or a name of at most 11 ASCII characters")
 
-    @field_validator("receiver_port", "tls_name", "ca_file", "client_certificate", "client_key")
+    @field_validator("receiver_host", "receiver_port", "receiver_fallback_host", "receiver_fallback_port")
     @classmethod
-    def _takes_effect(cls, value: object, info: ValidationInfo) -> object:
-        """Above all, nobody should name a CA file and then send the password in the clear."""
+    def _has_a_receiver(cls, value: object, info: ValidationInfo) -> object:
+        if value is not None and info.data.get("bind") == "transceiver":
+            raise ValueError('needs bind = "separate"')
+        return value
+
+    @field_validator("tls_name", "ca_file", "client_certificate", "client_key")
+    @classmethod
+    def _has_tls(cls, value: object, info: ValidationInfo) -> object:
+        """Nobody should name a CA file and then send the password in the clear."""
         if value is None:
             return None
-        if info.field_name == "receiver_port":
-            if info.data.get("bind") == "transceiver":
-                raise ValueError('needs bind = "separate"')
-        elif info.data.get("tls") is False:
+        if info.data.get("tls") is False:
             raise ValueError("needs tls = true")
-        elif info.field_name == "client_key" and info.data.get("client_certificate", "") is None:
+        if info.field_name == "client_key" and info.data.get("client_certificate", "") is None:
             raise ValueError("needs client_certificate")
         return value
 
-    @field_validator("statuses", mode="before")
+    @field_validator("tlvs")
+    @classmethod
+    def _are_free_tags(cls, tlvs: dict[int, bytes]) -> dict[int, bytes]:
+        if any(not 0 < tag <= 0xFFFF or tag in _TEXT_TAGS for tag in tlvs):
+            raise ValueError("each tag should be from 0x1 to 0xFFFF, and not message_payload or a sar_ parameter")
+        return tlvs
+
+    @field_validator("statuses", "tlvs", mode="before")
     @classmethod
     def _reads_hex(cls, table: object) -> object:
         try:
             return {int(str(key), 0): value for key, value in table.items()} if isinstance(table, dict) else table
         except ValueError:
             raise ValueError("each key should be a number, such as 0x401") from None
+
+    def endpoints(self, receiver: bool) -> list[Endpoint]:
+        """Where a bind connects: to the main SMSC, and then to the fallback if there is one."""
+        main = Endpoint(self.host, self.port)
+        host, port = self.fallback_host, self.fallback_port
+        if receiver:
+            main = Endpoint(self.receiver_host or self.host, self.receiver_port or self.port)
+            host = self.receiver_fallback_host or host
+            port = self.receiver_fallback_port or (None if self.receiver_port else port)
+        fallback = Endpoint(host or main.host, port or main.port)
+        return [main] if fallback == main else [main, fallback]
 
     def tls_context(self) -> ssl.SSLContext | None:
         """The certificate and its name are always verified."""
