@@ -72,6 +72,6 @@ async def _join(db: Connection, key: _Key, stored: Sequence[Record], now: dateti
         text += " " * bool(text)
         for encoding, rows in groupby((row for _, row in run), key=lambda row: row["encoding"]):
             text += sms.decode(b"".join(row["data"] for row in rows), encoding)
-    message = inbox.Message(key[0], fresh[0]["external_id"] or f"~{uuid4().hex}", key[1], inbox.storable(text))
+    message = inbox.MessageRow(key[0], fresh[0]["external_id"] or f"~{uuid4().hex}", key[1], inbox.storable(text))
     await inbox.store(db, [message], now)
     await db.execute(_SQL["mark_joined"], *key)
