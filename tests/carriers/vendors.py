@@ -83,7 +83,7 @@ class Hosted(Vendor):
         if request.method == "POST":
             return (await self.accept(request))[2]
         account = self.account().get(request.path)
-        return web.json_response(account, status=200 if account else 404)
+        return web.json_response(account, status=404 if account is None else 200)
 
     @abstractmethod
     def authorization(self):
