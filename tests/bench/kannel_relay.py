@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import asynccontextmanager, closing, contextmanager
 from pathlib import Path
 from urllib.parse import quote_from_bytes, unquote_to_bytes
 
@@ -41,17 +41,21 @@ async def relay_rate(messages: int = 20000, tuned: bool = True) -> float:
     """Messages a second, from the first message to the last reply. Raises unless each phone gets its one reply."""
     if not 1 <= messages <= MOST_MESSAGES:
         raise ValueError(f"messages should be 1 to {MOST_MESSAGES}")
+    async with asyncio.timeout(30 + messages / _SLOWEST), empty_relay(tuned) as kannel:
+        reader, writer = await asyncio.open_connection("127.0.0.1", kannel.fake_port)
+        with closing(writer):
+            await _relay(reader, writer, range(messages, messages + WINDOW))  # opens Kannel's HTTP connections
+            return messages / await _relay(reader, writer, range(messages))
+
+
+@asynccontextmanager
+async def empty_relay(tuned, edits=None):
+    """Kannel and its application, both ready. `edits` change more of its configuration."""
     with _application() as port:
-        async with (
-            asyncio.timeout(30 + messages / _SLOWEST),
-            Kannel(port, _RELAY | (_TUNING if tuned else {})) as kannel,
-        ):
+        async with Kannel(port, _RELAY | (_TUNING if tuned else {}) | (edits or {})) as kannel:
             async with aiohttp.request("GET", f"http://127.0.0.1:{port}/") as started:
                 started.raise_for_status()
-            reader, writer = await asyncio.open_connection("127.0.0.1", kannel.fake_port)
-            with closing(writer):
-                await _relay(reader, writer, range(messages, messages + WINDOW))  # opens Kannel's HTTP connections
-                return messages / await _relay(reader, writer, range(messages))
+            yield kannel
 
 
 async def _relay(reader, writer, phones):
