@@ -1,5 +1,6 @@
 """Translate: a deliver_sm or a data_sm into an event, and a part of ours into a submit_sm."""
 
+import re
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -132,9 +133,9 @@ def _source_type(sender: str) -> _NumberType:
 
 
 def _destination(recipient: str, settings: SmppSettings) -> str:
+    if settings.destination_ton != _NATIONAL and re.fullmatch(r"\+[0-9]+", recipient):
+        return recipient.removeprefix("+")
     try:
-        number = phonenumbers.parse(recipient)
+        return phonenumbers.national_significant_number(phonenumbers.parse(recipient))
     except phonenumbers.NumberParseException:
         raise SendError(Failure.PERMANENT, "the recipient is not a phone number") from None
-    country = "" if settings.destination_ton == _NATIONAL else str(number.country_code)
-    return country + phonenumbers.national_significant_number(number)
