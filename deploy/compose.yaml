@@ -1,11 +1,15 @@
 # POSTGRES_PASSWORD=$(openssl rand -hex 16) docker compose -f deploy/compose.yaml up -d
 # Keep that password, for instance in deploy/.env: the database remembers the first one.
+# Carriers go in dallal.toml here, and their secrets in secrets.env, a line each: DALLAL_CARRIERS__PHONE__PASSWORD=…
 name: dallal
 services:
   dallal:
     build:
       context: ..
       dockerfile: deploy/Dockerfile
+    env_file:
+      - path: ./secrets.env
+        required: false # needs Compose 2.24
     environment:
       DALLAL_DATABASE_URL: postgresql://dallal:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/dallal
       DALLAL_CONFIG: /etc/dallal/dallal.toml

@@ -1,17 +1,23 @@
 """The files of deploy/, each through the real program that reads it, where that runs without a container engine."""
 
+import asyncio
 import os
 import re
+import shlex
 import shutil
 import ssl
 import subprocess
+import time
+import zipfile
 from pathlib import Path
 
 import aiohttp
 import yaml
 
+from gateway.common.clock import system_clock
 from gateway.common.settings import load_settings
-from tests.support.process import DALLAL
+from gateway.flow.link import CarrierLink
+from tests.support.process import DALLAL, environment
 from tests.support.waiting import free_port, require, until
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
@@ -31,6 +37,23 @@ def test_the_systemd_unit_is_valid_and_hardened(tmp_path):
     run("systemd-analyze", "systemd", "security", "--offline=true", "--threshold=20", unit)
 
 
+async def test_the_nightly_backup_is_valid_and_its_commands_keep_two_weeks(tmp_path, database_url, serve):
+    await serve()
+    places = {"/opt/dallal/bin/dallal": DALLAL, "/etc/dallal": str(DEPLOY), "/var/backups/dallal": str(tmp_path)}
+    for name in ("dallal-backup.timer", "dallal-backup.service"):
+        unit = re.sub("|".join(places), lambda found: places[found[0]], (DEPLOY / name).read_text())
+        (tmp_path / name).write_text(unit)
+    assert "dallal-backup" not in run("systemd-analyze", "systemd", "verify", *tmp_path.iterdir())
+    for days in (13, 15):
+        (old := tmp_path / f"dallal-{days}.backup").touch()
+        os.utime(old, (time.time() - days * 86400,) * 2)
+    for line in re.findall("(?m)^ExecStart=(.*)", unit):
+        command = shlex.split(line.replace("$$", "$").replace("%%", "%"))
+        await asyncio.to_thread(subprocess.run, command, env=environment({"database_url": database_url}), check=True)
+    kept = {path.name: zipfile.is_zipfile(path) for path in tmp_path.glob("*.backup")}
+    assert (kept.pop("dallal-13.backup"), list(kept.values())) == (False, [True])
+
+
 async def test_the_alert_rules_are_valid_and_name_metrics_that_exist(serve, network):
     run("promtool", "prometheus", "check", "rules", DEPLOY / "alerts.yml")
     port = (await serve()).core.settings.port
@@ -47,6 +70,18 @@ def test_the_compose_file_gives_settings_that_load(monkeypatch):
     settings = load_settings(DEPLOY / service["volumes"][0].partition(":")[0])
     assert [int(port.rpartition(":")[2]) for port in service["ports"]] == [settings.port, settings.console.port]
     assert (DEPLOY / service["build"]["context"] / service["build"]["dockerfile"]).exists()
+    assert [file["path"] for file in service["env_file"]] == ["./secrets.env"]
+
+
+def test_the_go_live_page_names_files_that_exist_and_carriers_that_load(tmp_path):
+    page = (DEPLOY.parent / "docs" / "go-live.md").read_text("utf-8")
+    assert [name for name in re.findall(r"deploy/([\w.-]+\w)", page) if not (DEPLOY / name).exists()] == []
+    tables = [block for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL) if block.startswith("[carriers.")]
+    config = tmp_path / "dallal.toml"
+    config.write_text("\n".join([(DEPLOY / config.name).read_text(), *tables]))
+    settings = load_settings(config)
+    kinds = [CarrierLink(settings, name, system_clock).carrier.settings.kind for name in settings.carriers]
+    assert (kinds, settings.notifications.quiet_hours[0].hour) == (["android", "smpp"], 21)
 
 
 async def test_a_signed_message_and_the_console_pass_through_the_tls_proxy(data_dir, serve, network):
