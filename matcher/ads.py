@@ -2,154 +2,216 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal, NamedTuple
+from enum import StrEnum
+from typing import NamedTuple
 
 from asyncpg import Record
 
 from extraction.normalise import ascii_digits, fold
-from matcher import waiting
-from matcher.facts import Facts, facts_of
+from matcher import details
+from matcher.details import Detail
+from matcher.facts import PRICE_LABELS, Facts, facts_of
 from matcher.index import as_text, digest, place
-from matcher.market import Market, Owner, Post
-from matcher.said import Said, said_of
-from matcher.waiting import Match
-from schema.sql import queries
+from matcher.post import Content, Post
+from matcher.transaction import Owner, Transaction
+from schema.session import Phase
+from schema.sql import load_queries
 
-_SQL = queries(__file__)
+_SQL = load_queries(__file__)
 _SHORT_NUMBER = re.compile(r"(?<!\d)\d{1,7}(?!\d)")
+_MOST_OWNED = 200
+_DETAILS_OF_A_COPY = 4
+"""Two sellers may well write the same model, year and price. An ad must say this much to count as a copy."""
 
 
-class Ad(NamedTuple):
+class AdState(StrEnum):
+    LIVE = "live"
+    HELD = "held"
+    """Out of sight until an operator has reviewed it."""
+    EXPIRED = "expired"
+    SOLD = "sold"
+    DELETED = "deleted"
+    REMOVED = "removed"
+    """By an operator."""
+
+
+@dataclass(frozen=True, slots=True)
+class Ad:
     id: int
     number: int
+    """What its owner calls it."""
     owner: Owner
     domain: str
-    texts: list[str]
-    said: list[Said]
-    expires_at: datetime
-    live: bool
-
-    @classmethod
-    def of(cls, row: Record) -> "Ad":
-        owner, said = Owner(row["owner"], row["sandbox"]), [Said(*item) for item in row["said"]]
-        return cls(row["id"], row["number"], owner, row["domain"], row["texts"], said, row["expires_at"], row["live"])
-
-
-class Stored(NamedTuple):
-    """The columns that follow from an ad's texts."""
-
-    domain: str
-    texts: list[str]
-    fingerprint: int
-    said: Sequence[tuple[object, ...]]
+    content: Content
+    details: list[Detail]
     facts: Facts
-    keys: list[int]
-    marks: int
-    slots: list[float]
+    state: AdState
+    expires_at: datetime
+    price_doubted: bool
 
     @classmethod
-    def of(cls, post: Post, owner: Owner) -> "Stored":
-        facts = facts_of(post, owner)
-        # The same ad is the same facts, whatever their wording, with the same words and numbers left unread.
-        unread = {*map(fold, post.reading.unknown), *_unread_numbers(post)}
-        same = sorted(f"{label}={value}" for label, values in facts.items() for value in values)
-        fingerprint = digest("|".join([post.domain_name, *same, *sorted(unread)]))
-        said = [tuple(item) for item in said_of(post)]
-        return cls(post.domain_name, list(post.texts), fingerprint, said, facts, *place(post, facts))
+    def from_row(cls, row: Record, now: datetime) -> "Ad":
+        """An ad past its time is expired even before the upkeep has marked it so."""
+        overdue = row["state"] == AdState.LIVE and row["expires_at"] <= now
+        return cls(
+            id=row["id"],
+            number=row["number"],
+            owner=Owner(row["owner"], row["sandbox"]),
+            domain=row["domain"],
+            content=Content.from_row(row),
+            details=details.from_json(row["details"]),
+            facts=row["facts"],
+            state=AdState.EXPIRED if overdue else AdState(row["state"]),
+            expires_at=row["expires_at"],
+            price_doubted=row["price_doubted"],
+        )
+
+    @property
+    def live(self) -> bool:
+        return self.state == AdState.LIVE
 
 
 class Posted(NamedTuple):
     id: int
     number: int
-    new: bool
-    """False if the owner already had this ad."""
-    matches: list[Match]
+    before: AdState | None
+    """The state in which its owner already had this ad, if they did."""
+    state: AdState
+
+
+def columns_of(post: Post, owner: Owner, price_doubted: bool = False) -> dict[str, object]:
+    """The columns of `ads` that follow from a post, ready for JSON."""
+    facts, shown = facts_of(post, owner), details.details_of(post)
+    # The same ad is the same facts, whatever their wording, with the same words and numbers left unread.
+    unread = {*map(fold, post.reading.unknown), *_unread_numbers(post)}
+    same = sorted(f"{label}={value}" for label, values in facts.items() for value in values)
+    uncompared = [f"{d.value}{d.currency}" for d in shown if d.currency]
+    fingerprint = digest("|".join([post.domain_name, *same, *sorted(unread), *uncompared]))
+    telling = sum(detail.label not in ("obj", "pur", "mak") for detail in shown) + len(unread)
+    if price_doubted:
+        facts = {label: values for label, values in facts.items() if label not in PRICE_LABELS}
+        shown = [detail for detail in shown if detail.label != "pri"]
+    placement = place(post.domain_name, post.domain, facts)
+    return {
+        "domain": post.domain_name,
+        "texts": post.texts,
+        "overrides": post.overrides,
+        "price_doubted": price_doubted,
+        "fingerprint": fingerprint,
+        "copy_key": fingerprint if telling >= _DETAILS_OF_A_COPY else None,
+        "details": details.to_json(shown),
+        "facts": facts,
+        "keys": placement.keys,
+        "marks": placement.marks,
+        "slots": as_text(placement.slots),
+    }
 
 
 def _unread_numbers(post: Post) -> list[str]:
     spans = [statement.span for statement in post.reading.statements]
-    found = _SHORT_NUMBER.finditer(ascii_digits(post.texts[0])) if len(post.texts) == 1 else ()
+    plain = len(post.texts) == 1 and not post.overrides
+    found = _SHORT_NUMBER.finditer(ascii_digits(post.texts[0])) if plain else ()
     return [number[0] for number in found if not any(start <= number.start() < end for start, end in spans)]
 
 
-async def _add(market: Market, owner: Owner, post: Post, at: datetime, life: timedelta, announce: bool) -> Record:
-    stored = Stored.of(post, owner)
-    columns = stored._asdict() | {"owner": owner.id, "sandbox": owner.sandbox, "slots": as_text(stored.slots)}
-    [row] = await market.db.share(_SQL["add"], **columns, posted_at=at, until=at + life, announce=announce)
-    return row
+async def add(
+    tx: Transaction,
+    owner: Owner,
+    post: Post,
+    life: timedelta,
+    *,
+    posted_at: datetime | None = None,
+    announce: bool = True,
+    price_doubted: bool = False,
+    hold_reason: str | None = None,
+) -> Posted:
+    """Store an ad, unless its owner has or had it. Only with `announce` does anyone hear of it."""
+    at = posted_at or tx.now
+    [row] = await tx.db.share(
+        _SQL["add"],
+        Phase.EARLY,
+        **columns_of(post, owner, price_doubted),
+        owner=owner.id,
+        sandbox=owner.sandbox,
+        posted_at=at,
+        until=at + life,
+        announce=announce,
+        review_reason=hold_reason,
+    )
+    if row["state"] is None:
+        return Posted(row["id"], row["number"], None, AdState.HELD if hold_reason else AdState.LIVE)
+    overdue = row["state"] == AdState.LIVE and row["expires_at"] <= tx.now
+    state = AdState.EXPIRED if overdue else AdState(row["state"])
+    return Posted(row["id"], row["number"], state, state)
 
 
-async def post_ad(market: Market, owner: Owner, post: Post, life: timedelta) -> Posted:
-    """Store an ad and find the searches that waited for it. The same ad again is only kept for longer."""
-    row = await _add(market, owner, post, market.now, life, announce=True)
-    was_live = row["state"] == "live" and row["expires_at"] > market.now
-    if row["state"]:
-        await renew(market, row["id"], was_live, life)
-    return Posted(row["id"], row["number"], not was_live, [] if was_live else await waiting.offer(market, row["id"]))
+async def publish(
+    tx: Transaction, owner: Owner, post: Post, life: timedelta, *, price_doubted: bool = False, hold: str | None = None
+) -> Posted:
+    """Store an ad. The same ad again is renewed, unless an operator removed it. Follow with `waiting.offer`."""
+    posted = await add(tx, owner, post, life, price_doubted=price_doubted, hold_reason=hold)
+    if posted.before in (None, AdState.REMOVED, AdState.HELD):
+        return posted
+    return posted._replace(state=await renew(tx, posted.id, posted.state, life))
 
 
-async def load_ad(market: Market, owner: Owner, post: Post, at: datetime, life: timedelta, announce: bool) -> bool:
-    """Store an ad from a file, unless it is or was there. Only with `announce` does anyone hear of it."""
-    return (await _add(market, owner, post, at, life, announce))["state"] is None
+async def rewrite(tx: Transaction, ad: Ad, post: Post, price_doubted: bool = False) -> None:
+    """Give an ad new content. The sweep offers it to waiting searches again."""
+    await _SQL["rewrite"].run(tx.db, id=ad.id, new=columns_of(post, ad.owner, price_doubted))
 
 
-async def amend(market: Market, ad: Ad, post: Post) -> list[Match]:
-    await rewrite(market, ad.id, Stored.of(post, ad.owner), offer_again=True)
-    return await waiting.offer(market, ad.id)
+async def renew(tx: Transaction, ad_id: int, state: AdState, life: timedelta) -> AdState:
+    """An ad that had ended goes back on the market as new, and the sweep offers it to waiting searches."""
+    if state in (AdState.LIVE, AdState.HELD):
+        await _SQL["extend"].run(tx.db, id=ad_id, until=tx.now + life)
+        return state
+    return AdState(await _SQL["revive"].value(tx.db, id=ad_id, posted_at=tx.now, until=tx.now + life) or state)
 
 
-async def rewrite(market: Market, ad_id: int, stored: Stored, offer_again: bool) -> None:
-    await market.db.fetch(_SQL["rewrite"], ad_id, *stored, offer_again)
+async def set_expiry(tx: Transaction, ad_id: int, expires_at: datetime) -> None:
+    await _SQL["set_expiry"].run(tx.db, id=ad_id, expires_at=expires_at)
 
 
-async def renew(market: Market, ad_id: int, is_live: bool, life: timedelta) -> None:
-    """An ad that had expired goes back on the market as new, and the sweep offers it to waiting searches."""
-    if is_live:
-        await market.db.fetch(_SQL["refresh"], ad_id, market.now + life)
-    else:
-        await market.db.fetch(_SQL["revive"], ad_id, market.now, market.now + life)
+async def restore(tx: Transaction, ids: Sequence[int], life: timedelta) -> list[Ad]:
+    """Put back, in their old places, those of these ads that their owner ended."""
+    ended = [ad.id for ad in await by_id(tx, ids) if ad.state in (AdState.SOLD, AdState.DELETED)]
+    for id_ in ended:
+        await _SQL["revive"].run(tx.db, id=id_, posted_at=None, until=tx.now + life)
+    return await by_id(tx, ended)
 
 
-async def restore(market: Market, ids: Sequence[int], life: timedelta) -> int:
-    """Put back ads that their owner ended. Return how many there were."""
-    rows = await market.db.fetch(_SQL["ended_by_owner"], ids)
-    for row in rows:
-        await market.db.fetch(_SQL["revive"], row["id"], row["posted_at"], market.now + life)
-    return len(rows)
+async def owned(tx: Transaction, owner: str) -> list[Ad]:
+    """The owner's latest ads that are live, held or expired, newest first."""
+    return [Ad.from_row(row, tx.now) for row in await tx.db.share(_SQL["owned"], owner=owner, most=_MOST_OWNED)]
 
 
-async def owned(market: Market, owner: str) -> list[Ad]:
-    """The owner's live and expired ads, newest first."""
-    return [Ad.of(row) for row in await market.db.fetch(_SQL["owned"], owner, market.now)]
+async def by_id(tx: Transaction, ids: Sequence[int]) -> list[Ad]:
+    """In the order asked for, without those that no longer exist."""
+    rows = await tx.db.share(_SQL["by_id"], ids=ids) if ids else []
+    found = {row["id"]: Ad.from_row(row, tx.now) for row in rows}
+    return [found[id_] for id_ in ids if id_ in found]
 
 
-async def by_id(market: Market, ids: Sequence[int]) -> list[Ad]:
-    return [Ad.of(row) for row in await market.db.fetch(_SQL["by_id"], ids, market.now)]
+async def end(tx: Transaction, ids: Sequence[int], sold: bool) -> None:
+    """As their owner asks."""
+    await _SQL["end"].run(tx.db, ids=ids, state=AdState.SOLD if sold else AdState.DELETED, now=tx.now)
 
 
-async def live(market: Market, ids: Sequence[int]) -> dict[int, Ad]:
-    return {ad.id: ad for ad in await by_id(market, ids) if ad.live}
+async def expire(tx: Transaction, most: int) -> int:
+    return len(await _SQL["expire"].rows(tx.db, now=tx.now, most=most))
 
 
-async def end(market: Market, ids: Sequence[int], state: Literal["sold", "deleted", "removed"]) -> None:
-    await market.db.fetch(_SQL["end"], ids, state, market.now)
-
-
-async def expire(market: Market, most: int) -> int:
-    return len(await market.db.fetch(_SQL["expire"], market.now, most))
-
-
-async def due_for_reminder(market: Market, notice: timedelta, most: int) -> list[Ad]:
+async def due_for_reminder(tx: Transaction, notice: timedelta, most: int) -> list[Ad]:
     """Ads that expire within `notice`. Each is returned once."""
-    return [Ad.of(row) for row in await market.db.fetch(_SQL["remind"], market.now, market.now + notice, most)]
+    rows = await _SQL["remind"].rows(tx.db, now=tx.now, until=tx.now + notice, most=most)
+    return [Ad.from_row(row, tx.now) for row in rows]
 
 
-async def purge(market: Market, ended_before: datetime, most: int) -> int:
-    return len(await market.db.fetch(_SQL["purge"], ended_before, most))
+async def purge(tx: Transaction, ended_before: datetime, most: int) -> int:
+    return len(await _SQL["purge"].rows(tx.db, before=ended_before, most=most))
 
 
-async def erase(market: Market, owner: str) -> None:
-    """Delete all that the market holds of one owner."""
-    await market.db.fetch(_SQL["erase"], owner)
-    await waiting.erase(market, owner)
+async def erase(tx: Transaction, owner: str) -> None:
+    await _SQL["erase"].run(tx.db, owner=owner)

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
 
+from extraction import search_words
 from extraction.concepts import Concept
 from extraction.domain import Margin, Step
 from matcher.facts import NO_DEAL, Facts, Term, vague, worded
+from matcher.post import WORD
 
 EXACT = 0
 SILENT = 1
@@ -18,7 +20,19 @@ VAGUE = 2
 UNNAMED = 3
 """It names only the make or the city, or no place at all, but confirms all else. The domain's steps follow."""
 
-Span = tuple[float, float]
+
+class Interval(NamedTuple):
+    low: float = -math.inf
+    high: float = math.inf
+
+    def within(self, other: "Interval") -> "Interval":
+        return Interval(max(self.low, other.low), min(self.high, other.high))
+
+
+class Within(NamedTuple):
+    label: str
+    low: float
+    high: float
 
 
 class Test(NamedTuple):
@@ -26,27 +40,26 @@ class Test(NamedTuple):
 
     any_of: tuple[tuple[Term, ...], ...] = ()
     """It has all the terms of one of these."""
-    within: tuple[tuple[str, float, float], ...] = ()
-    """It has a number in one of these spans."""
+    within: tuple[Within, ...] = ()
+    """It has a number in one of these intervals."""
     lacks: tuple[Term, ...] | None = None
     """It has none of these terms."""
 
     def passes(self, facts: Facts) -> bool:
-        for terms in self.any_of:
-            if _count(facts, terms) == len(terms):
-                return True
-        for label, low, high in self.within:
-            for number in facts.get(label, ()):
-                if low <= float(number) <= high:
-                    return True
-        return self.lacks is not None and not _count(facts, self.lacks)
+        if any(all(_has(facts, term) for term in terms) for terms in self.any_of):
+            return True
+        if any(low <= float(number) <= high for label, low, high in self.within for number in facts.get(label, ())):
+            return True
+        return self.lacks is not None and not any(_has(facts, term) for term in self.lacks)
 
 
-def _count(facts: Facts, terms: tuple[Term, ...]) -> int:
-    count = 0
-    for label, value in terms:
-        count += label in facts and (value is None or value in facts[label])
-    return count
+def _has(facts: Facts, term: Term) -> bool:
+    label, value = term
+    return label in facts and (value is None or value in facts[label])
+
+
+def has_word(word: str) -> Test:
+    return Test(tuple(((WORD, form),) for form in search_words.forms(word)))
 
 
 ANYTHING = Test(lacks=())
@@ -65,7 +78,7 @@ def _term(concept: Concept) -> Term:
 
 
 def _dropped(label: str, steps: Sequence[Step]) -> bool:
-    return bool(steps) and any(label in step.drop for step in steps)
+    return any(label in step.drop for step in steps)
 
 
 @dataclass(slots=True)
@@ -91,14 +104,16 @@ class Anchor:
     wanted: tuple[Concept, ...]
     labels: Sequence[str]
     required: bool
+    landmarks: tuple[Concept, ...] = ()
+    """With these, `wanted` are the districts around them, and relaxing goes no further than their neighbours."""
 
     @property
     def label(self) -> str:
-        return self.wanted[0].label
+        return (self.landmarks or self.wanted)[0].label
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
-        options: list[tuple[Term, ...]] = [(_term(concept),) for concept in self.wanted]
-        if level == UNNAMED:
+        options: list[tuple[Term, ...]] = [(_term(concept),) for concept in (*self.wanted, *self.landmarks)]
+        if level == UNNAMED and not self.landmarks:
             telling = self.labels[:2]  # a make may hide the model; a country says too little
             options += [(vague(c.label, c.id),) for w in self.wanted for c in w.above if c.label in telling]
             options += [] if self.required else [(vague(self.labels[0]),)]
@@ -106,6 +121,8 @@ class Anchor:
         for step in steps:
             if step.move == "near":
                 options += [(_term(c),) for wanted in self.wanted for c in sorted(wanted.near, key=_term)]
+            elif self.landmarks:
+                continue
             elif step.move == "up":
                 reached = [c for concept in reached for c in concept.parents if c.label in self.labels]
                 options += [(_term(concept),) for concept in reached]
@@ -140,7 +157,8 @@ class Wish:
     """A feature that the ad should have, or any of several that exclude each other."""
 
     label: str
-    name: str
+    id: str
+    """Of the feature's concept, or the word that stands for it."""
     wanted: tuple[Term, ...]
     contrary: tuple[Term, ...]
     """What shows that an ad lacks it."""
@@ -172,36 +190,36 @@ class Amount:
     label: str
     field: str
     """Where an ad's facts keep the number: `label`, but for a price per unit."""
-    spans: tuple[Span, ...]
+    intervals: tuple[Interval, ...]
     words: tuple[Term, ...] = ()
+    """Terms that do as well as a number: the top floor, a generation."""
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
-        by: Margin = 0
-        for step in steps:
-            if self.label in step.drop:
-                return ANYTHING
-            by = step.widen.get(self.label, by)
-        return _within(self.field, self.spans, self.words, by, level >= SILENT)
+        if _dropped(self.label, steps):
+            return ANYTHING
+        margins = [step.widen[self.label] for step in steps if self.label in step.widen]
+        return _within(self.field, self.intervals, self.words, margins[-1] if margins else 0, level >= SILENT)
 
     def distance(self, facts: Facts) -> float:
-        """How far outside the wanted spans the ad's number lies, as a share of that number."""
-        numbers = facts.get(self.field, ())
-        gaps = [max(low - n, n - high, 0) / max(abs(n), 1) for n in map(float, numbers) for low, high in self.spans]
-        return min(gaps) if gaps else 0
+        """How far outside the wanted intervals the ad's number lies, as a share of that number."""
+        numbers = map(float, facts.get(self.field, ()))
+        gaps = [max(low - n, n - high, 0) / max(abs(n), 1) for n in numbers for low, high in self.intervals]
+        return min(gaps, default=0)
 
 
 @lru_cache(maxsize=4096)
-def _within(field: str, spans: tuple[Span, ...], words: tuple[Term, ...], margin: Margin, or_silent: bool) -> Test:
+def _within(field: str, wanted: tuple[Interval, ...], words: tuple[Term, ...], margin: Margin, or_silent: bool) -> Test:
     return Test(
         tuple((term,) for term in words),
-        tuple((field, *widened(span, margin)) for span in spans),
+        tuple(Within(field, *widened(interval, margin)) for interval in wanted),
         ((field, None), (worded(field), None)) if or_silent else None,
     )
 
 
-def widened(span: Span, margin: Margin) -> Span:
+def widened(interval: Interval, margin: Margin) -> Interval:
     def by(number: float) -> float:
-        return abs(number) * float(margin[:-1]) / 100 if isinstance(margin, str) and math.isfinite(number) else fixed
+        if not isinstance(margin, str):
+            return margin
+        return abs(number) * float(margin.removesuffix("%")) / 100 if math.isfinite(number) else 0
 
-    fixed = 0 if isinstance(margin, str) else margin
-    return round(span[0] - by(span[0]), 2), round(span[1] + by(span[1]), 2)
+    return Interval(round(interval.low - by(interval.low), 2), round(interval.high + by(interval.high), 2))

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 
+from extraction import search_words
 from matcher import trade
-from matcher.market import Owner, Post
+from matcher.post import WORD, Post
+from matcher.transaction import Owner
 from schema.crl import Value
 
 Facts = dict[str, list[Value]]
@@ -12,9 +14,13 @@ Term = tuple[str, Value | None]
 
 REAL: Term = ("real", "yes")
 NO_DEAL = "unstated"
+PRICE_LABELS = ("pri", trade.PER_UNIT)
+_MOST_WORDS = 40
+_DERIVED = ("obj", "pur", "per", "pri", "cur")
+"""Labels whose facts are worked out from several statements."""
 
 
-def vague(label: str, id_: str = "") -> Term:
+def vague(label: str, id_: str = "") -> tuple[str, str]:
     """An ad has this term when it gets no more exact than this concept, or, with no id, names none at all."""
     return f"{label}?", id_
 
@@ -26,10 +32,10 @@ def worded(label: str) -> str:
 
 def facts_of(post: Post, owner: Owner) -> Facts:
     facts: Facts = defaultdict(list)
-    properties, anchor = post.domain.properties, post.domain.matching.anchor
+    properties = post.domain.properties
     for statement in (*post.reading.statements, *post.reading.implied):
         label = statement.label
-        if label in ("obj", "pur", "per", "pri") or (statement.op == "!=" and not properties[label].all):
+        if label in _DERIVED or (statement.op == "!=" and not properties[label].all):
             continue
         if statement.concept is None:
             facts[label].append(statement.value)
@@ -38,27 +44,33 @@ def facts_of(post: Post, owner: Owner) -> Facts:
         else:
             ids = [statement.concept, *sorted(twin.id for twin in post.concept(statement).twins)]
             facts[worded(label) if properties[label].range else label] += ids
-    for labels in (anchor, *([label] for label in list(facts) if label not in anchor and label in properties)):
-        for concept in post.stated(*labels):
-            if concept.has_children and not properties[concept.label].all:
-                facts[vague(concept.label)[0]].append(concept.id)
-    if facts.keys().isdisjoint(anchor):
-        facts[vague(anchor[0])[0]].append("")
-    deals = trade.deals(post)
-    facts["pur"] = [*deals] or [NO_DEAL]
+    for label, value in _vague_terms(post, facts):
+        facts[label].append(value)
+    facts["pur"] = [*trade.deals(post)] or [NO_DEAL]
     facts["obj"] = [concept.id for concept in trade.named_objects(post)] or [post.domain.object or ""]
-    facts.update(_prices(post, deals, facts))
+    facts.update(_prices(post, facts))
+    for word in search_words.meaningful(post.reading.unknown)[:_MOST_WORDS]:
+        facts[WORD] += search_words.forms(word)
     if not owner.sandbox:
         facts[REAL[0]] = ["yes"]
     return {label: list(dict.fromkeys(values)) for label, values in facts.items()}
 
 
-def _prices(post: Post, deals: list[str], facts: Facts) -> Facts:
-    price = next((s.value for s in post.reading.statements if s.label == "pri"), None)
-    if not isinstance(price, int | float):
+def _vague_terms(post: Post, facts: Facts) -> list[tuple[str, str]]:
+    properties, anchor = post.domain.properties, post.domain.matching.anchor
+    others = [(label,) for label in facts if label not in anchor and label in properties]
+    concepts = [concept for labels in (anchor, *others) for concept in post.stated(*labels)]
+    terms = [vague(c.label, c.id) for c in concepts if c.has_children and not properties[c.label].all]
+    return [*terms, vague(anchor[0])] if facts.keys().isdisjoint(anchor) else terms
+
+
+def _prices(post: Post, facts: Facts) -> Facts:
+    """In the home currency; and where the size is known, both in total and per unit."""
+    price, rate = post.number("pri"), trade.exchange_rate(post)
+    if price is None or rate is None:
         return {}
-    label, factor = trade.comparable(trade.period(post, price, deals))
-    prices = {label: price * factor}
+    label, factor = trade.scale(post, trade.period(post, price))
+    prices = {label: price * rate * factor}
     size = facts.get(post.domain.prices.size or "", [0])[0]
     if size and not isinstance(size, str):
         other = {"pri": prices[label] * size} if label == trade.PER_UNIT else {trade.PER_UNIT: prices[label] / size}

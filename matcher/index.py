@@ -12,16 +12,26 @@ from functools import lru_cache, reduce
 from operator import and_, or_
 from typing import NamedTuple
 
-from matcher.conditions import ANYTHING, Test
+from extraction.domain import Domain
+from matcher.conditions import ANYTHING, Interval, Test
 from matcher.facts import REAL, Facts, Term
-from matcher.market import Post
+from matcher.post import LANDMARK, WORD
 from matcher.query import Query
 
 _SLOTS = 3
-_MISSING = -math.inf
+MISSING = -math.inf
 """The slot of a number that the ad does not give."""
 _LOWEST = -1e30
+_MARK_BITS = 62
 _Labels = tuple[str, ...]
+
+
+class Placement(NamedTuple):
+    """Where an ad stands in the index."""
+
+    keys: list[int]
+    marks: int
+    slots: list[float]
 
 
 class Probe(NamedTuple):
@@ -29,16 +39,34 @@ class Probe(NamedTuple):
 
     keys: Sequence[int]
     marks: int
-    bounds: list[float]
-    """Low and high for each slot."""
+    bounds: list[Interval]
+    """One for each slot."""
     optional: list[bool]
     """For each slot, whether an ad may lack the number."""
     path: str
 
+    @property
+    def has_marks(self) -> bool:
+        """Whether it asks for a fact that is neither its anchor nor a number."""
+        return self.marks > _mark(REAL)
+
+
+class _Narrowing(NamedTuple):
+    """What the index can use of one test."""
+
+    path: str
+    marks: int
+    slot: int | None = None
+    bounds: Interval = Interval()
+
 
 def as_text(numbers: Iterable[float]) -> list[str]:
-    """Slots or bounds, for JSON."""
+    """For JSON, which has no infinity."""
     return list(map(str, numbers))
+
+
+def flat_bounds(bounds: Iterable[Interval]) -> list[str]:
+    return as_text(end for interval in bounds for end in interval)
 
 
 def digest(text: str) -> int:
@@ -46,59 +74,53 @@ def digest(text: str) -> int:
 
 
 @lru_cache(maxsize=8192)
-def _key(domain: str, thing: object, deal: object, term: Term | None) -> int:
+def key_of(domain: str, thing: object, deal: object, term: Term | None) -> int:
     return digest(f"{domain}|{thing}|{deal}|{'|'.join(map(str, term or ()))}")
 
 
 @lru_cache(maxsize=8192)
 def _mark(term: Term) -> int:
+    """Bit 0 marks a real ad, and each other fact sets two of the bits above it."""
     label, value = term
     if term == REAL:
         return 1
-    if not isinstance(value, str) or label in ("obj", "pur"):
+    if not isinstance(value, str) or label in ("obj", "pur", WORD):
         return 0
     hashed = digest(f"{label}|{value}")
-    return 2 << (hashed % 62) | 2 << (hashed // 62 % 62)
+    return 2 << (hashed % _MARK_BITS) | 2 << (hashed // _MARK_BITS % _MARK_BITS)
 
 
 def _is_anchor(anchor: _Labels, label: str) -> bool:
-    return label.rstrip("?") in anchor
+    return label.rstrip("?") in anchor or label == LANDMARK
 
 
 def _marks(anchor: _Labels, terms: Iterable[Term]) -> int:
     return reduce(or_, [_mark(term) for term in terms if not _is_anchor(anchor, term[0])], 0)
 
 
-def place(post: Post, facts: Facts) -> tuple[list[int], int, list[float]]:
-    """An ad's keys, marks and slots."""
-    anchors: list[Term | None] = [None]
-    marks, anchor = 0, post.domain.matching.anchor
-    for label, values in facts.items():
-        if _is_anchor(anchor, label):
-            anchors += [(label, value) for value in values]
-        else:
-            for value in values:
-                marks |= _mark((label, value)) if isinstance(value, str) else 0
-    keys = [_key(post.domain_name, thing, deal, a) for thing in facts["obj"] for deal in facts["pur"] for a in anchors]
-    slots = [float(facts[label][0]) if label in facts else _MISSING for label in post.domain.matching.indexed]
-    return keys, marks, slots + [_MISSING] * (_SLOTS - len(slots))
+def place(domain_name: str, domain: Domain, facts: Facts) -> Placement:
+    anchor = domain.matching.anchor
+    terms = [(label, value) for label, values in facts.items() for value in values if isinstance(value, str)]
+    anchors = [None, *(term for term in terms if _is_anchor(anchor, term[0]))]
+    keys = [key_of(domain_name, thing, deal, a) for thing in facts["obj"] for deal in facts["pur"] for a in anchors]
+    slots = [float(facts[label][0]) if label in facts else MISSING for label in domain.matching.indexed]
+    return Placement(keys, _marks(anchor, terms), slots + [MISSING] * (_SLOTS - len(slots)))
 
 
 def probe(query: Query, tests: Sequence[Test]) -> Probe:
     """`tests` are those of one of the query's levels: the deal's first, then the anchor's."""
     matching = query.post.domain.matching
-    anchor, indexed = matching.anchor, matching.indexed
-    keys = _keys(query.post.domain_name, anchor, query.objects, tests[0], tests[1] if query.anchor else None)
-    marks, bounds, optional, paths = 0, [_MISSING, math.inf] * _SLOTS, [True] * _SLOTS, []
+    keys = _keys(query.post.domain_name, matching.anchor, query.objects, tests[0], tests[1] if query.anchor else None)
+    marks, bounds, optional, paths = 0, [Interval()] * _SLOTS, [True] * _SLOTS, []
     for test in tests:
-        if test != ANYTHING:
-            path, own_marks, bound = _narrowing(anchor, indexed, test)
-            paths.append(path)
-            marks |= own_marks
-            if bound:
-                slot, low, high = bound
-                bounds[2 * slot], bounds[2 * slot + 1] = max(bounds[2 * slot], low), min(bounds[2 * slot + 1], high)
-                optional[slot] = test.lacks is not None
+        if test == ANYTHING:
+            continue
+        narrowing = _narrowing(matching.anchor, matching.indexed, test)
+        paths.append(narrowing.path)
+        marks |= narrowing.marks
+        if (slot := narrowing.slot) is not None:
+            bounds[slot] = bounds[slot].within(narrowing.bounds)
+            optional[slot] &= test.lacks is not None
     return Probe(keys, marks, bounds, optional, " && ".join(paths))
 
 
@@ -107,22 +129,21 @@ def _keys(domain: str, anchor: _Labels, things: tuple[str, ...], deal: Test, nam
     anchors: Iterable[Term | None] = [None]
     if named:
         anchors = dict.fromkeys(next(t for t in terms if _is_anchor(anchor, t[0])) for terms in named.any_of)
-    return tuple(_key(domain, thing, terms[0][1], a) for thing in things for terms in deal.any_of for a in anchors)
+    deals = [value for ((_, value),) in deal.any_of]
+    return tuple(key_of(domain, thing, deal, a) for thing in things for deal in deals for a in anchors)
 
 
 @lru_cache(maxsize=4096)
-def _narrowing(anchor: _Labels, indexed: _Labels, test: Test) -> tuple[str, int, tuple[int, float, float] | None]:
-    """A test's jsonpath, the marks of any ad that passes it, and the slot that it bounds, with the bounds."""
-    marks, bound = 0, None
+def _narrowing(anchor: _Labels, indexed: _Labels, test: Test) -> _Narrowing:
     if test.any_of and not test.within and test.lacks is None:
-        marks = reduce(and_, [_marks(anchor, terms) for terms in test.any_of])
-    elif test.within and not test.any_of and test.within[0][0] in indexed:
-        labels, lows, highs = zip(*test.within, strict=True)
-        bound = indexed.index(labels[0]), max(_LOWEST, min(lows)), max(highs)
-    return _path(test), marks, bound
+        return _Narrowing(path_of(test), reduce(and_, [_marks(anchor, terms) for terms in test.any_of]))
+    if test.within and not test.any_of and test.within[0].label in indexed:
+        low, high = min(wanted.low for wanted in test.within), max(wanted.high for wanted in test.within)
+        return _Narrowing(path_of(test), 0, indexed.index(test.within[0].label), Interval(max(_LOWEST, low), high))
+    return _Narrowing(path_of(test), 0)
 
 
-def _path(test: Test) -> str:
+def path_of(test: Test) -> str:
     ways = [" && ".join(map(_term_path, terms)) for terms in test.any_of]
     ways += [
         f'exists($."{label}" ? (@ >= {max(low, _LOWEST)!r} && @ <= {min(high, -_LOWEST)!r}))'

@@ -1,13 +1,13 @@
 """Turn a search's reading into conditions, and judge how near an ad comes to them."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from extraction.concepts import Concept
-from extraction.domain import Step
+from extraction.domain import Property, Step
 from matcher import trade
 from matcher.conditions import (
     EXACT,
@@ -19,66 +19,101 @@ from matcher.conditions import (
     Condition,
     Confirmation,
     Deal,
-    Span,
+    Interval,
     Test,
     Wish,
+    has_word,
     widened,
 )
 from matcher.facts import NO_DEAL, REAL, Facts, Term, vague, worded
-from matcher.market import Owner, Post
-from schema.crl import Statement
+from matcher.post import LANDMARK, WORD, Post
+from matcher.transaction import Owner
+from schema.crl import Op, Statement
 
 MOST_ALTERNATIVES = 12
 """Values of one property in one search."""
 _ANY_DEAL = ("sale", "rent", NO_DEAL)
 _IS_REAL = Test(((REAL,),))
-_Ladder = tuple[Condition, list[tuple[int, Test]]]
+_TERMS_OF_THE_DEAL = ("obj", "pur", "per", "cur", LANDMARK)
+"""Labels that shape other conditions, and make none of their own."""
 
 
 class TooManyAlternatives(ValueError):
     pass
 
 
+class Gap(NamedTuple):
+    """A condition that an ad does not meet."""
+
+    label: str
+    wish: str | None = None
+    """For a wished feature, its concept's id; for a word, the word."""
+
+
 class Closeness(NamedTuple):
-    """How far an ad is from a search. Less is closer."""
+    """How far an ad is from a search."""
 
     level: int
+    """The level that its worst condition needs."""
     total: int
+    """The sum of the levels that its conditions need."""
     distance: float
-    silent: list[str]
-    """What the ad says nothing of: the labels of properties, and the names of wished features."""
-    missed: list[str]
-    """What it misses."""
+    silent: list[Gap]
+    """What the ad says nothing of."""
+    missed: list[Gap]
+
+    @property
+    def rank(self) -> tuple[int, int, float]:
+        """Less is closer."""
+        return self.level, self.total, self.distance
+
+
+class _Ladder(NamedTuple):
+    """A condition's different tests, each with the first level that has it."""
+
+    condition: Condition
+    rungs: dict[Test, int]
 
 
 class Query:
     def __init__(self, post: Post, owner: Owner) -> None:
         self.post, self.owner = post, owner
-        matching = post.domain.matching
+        matching, statements = post.domain.matching, post.reading.statements
+        if max(Counter(statement.label for statement in statements).values(), default=0) > MOST_ALTERNATIVES:
+            raise TooManyAlternatives
         self.steps = matching.relax
         self.levels = range(UNNAMED + 1 + len(self.steps))
         self.barred: list[Term] = []
         self._tests: dict[int, tuple[Test, ...]] = {}
-        self._climbed: dict[int, list[_Ladder]] = {}
+        self._ladders_by_level: dict[int, list[_Ladder]] = {}
         affirmed: dict[str, list[Statement]] = defaultdict(list)
         denied: dict[str, list[Statement]] = defaultdict(list)
-        statements = post.reading.statements
-        labels = [statement.label for statement in statements]
-        if len(labels) > MOST_ALTERNATIVES and max(map(labels.count, labels)) > MOST_ALTERNATIVES:
-            raise TooManyAlternatives
         for statement in statements:
             (denied if statement.op == "!=" else affirmed)[statement.label].append(statement)
-        anchor, deals, wanted = matching.anchor, trade.deals(post), self._anchors()
-        self._names_model = anchor[0] in [concept.label for concept in wanted]
-        self.objects = self._objects([s.concept for s in denied["obj"]] if denied else [])
-        self.anchor = Anchor(wanted, anchor, matching.anchor_required) if wanted else None
-        self.conditions: list[Condition] = [Deal(tuple(deals) or _ANY_DEAL), *([self.anchor] if self.anchor else [])]
-        for label in dict.fromkeys(labels):
-            if label not in ("obj", "pur", "per"):
-                if label in denied:
-                    self.conditions += self._exclusions(denied[label])
-                if label in affirmed and label not in anchor:
-                    self.conditions += self._conditions(label, affirmed[label], deals)
+
+        self.anchor = self._anchor()
+        self._names_model = self.anchor is not None and matching.anchor[0] in [c.label for c in self.anchor.wanted]
+        self.objects = self._objects([statement.concept for statement in denied["obj"]])
+        self.conditions: list[Condition] = [Deal(tuple(trade.deals(post)) or _ANY_DEAL)]
+        self.conditions += [self.anchor] if self.anchor else []
+        for label in dict.fromkeys(s.label for s in statements if s.label not in _TERMS_OF_THE_DEAL):
+            self.conditions += self._exclusions(denied[label])
+            if affirmed[label] and label not in matching.anchor:
+                self.conditions += self._conditions(label, affirmed[label])
+        for word in post.words:
+            self.conditions.append(Wish(WORD, word, tuple(term for (term,) in has_word(word).any_of), contrary=()))
+
+    @property
+    def is_broad(self) -> bool:
+        """Whether it names nothing narrower than a make, a country or a city."""
+        return self.anchor is None or any(not c.parents or c.label == "mak" for c in self.anchor.wanted)
+
+    def naming_the_landmark(self) -> tuple[Test, ...] | None:
+        """The exact tests, for only those ads that name the search's landmark."""
+        if not (self.anchor and self.anchor.landmarks):
+            return None
+        deal, _, *others = self.tests(EXACT)
+        return deal, Test(tuple(((LANDMARK, landmark.id),) for landmark in self.anchor.landmarks)), *others
 
     def tests(self, level: int) -> tuple[Test, ...]:
         """One for each condition, in their order; then those that are never relaxed."""
@@ -98,38 +133,46 @@ class Query:
 
     def closeness(self, facts: Facts, level: int) -> Closeness:
         """Of an ad that passes at `level`."""
-        worst, total, distance, silent, missed = 0, 0, 0.0, [], []
-        for condition, ladder in self._ladders(level):
-            first = level
-            for rung, test in ladder:
-                if test.passes(facts):
-                    first = rung
-                    break
-            if first != EXACT:
-                worst, total = max(worst, first), total + first
-                distance += condition.distance(facts) if isinstance(condition, Amount) else 0
-                gap = condition.name if isinstance(condition, Wish) else condition.label
-                silent.append(gap) if first <= UNNAMED else missed.append(gap)
+        worst, total, distance = 0, 0, 0.0
+        silent: list[Gap] = []
+        missed: list[Gap] = []
+        for condition, rungs in self._ladders(level):
+            needed = next((rung for test, rung in rungs.items() if test.passes(facts)), level)
+            if needed == EXACT:
+                continue
+            worst, total = max(worst, needed), total + needed
+            distance += condition.distance(facts) if isinstance(condition, Amount) else 0
+            gap = Gap(condition.label, condition.id if isinstance(condition, Wish) else None)
+            other_generation = condition.label == "gen" and "gen" in facts
+            (silent if needed <= UNNAMED and not other_generation else missed).append(gap)
         return Closeness(worst, total, distance, silent, missed)
 
     def _ladders(self, level: int) -> list[_Ladder]:
-        """The conditions that a level loosens, each with its different tests below that level."""
-        if level not in self._climbed:
-            self._climbed[level] = []
+        """The conditions that a level loosens, each with its tests below that level."""
+        if level not in self._ladders_by_level:
+            ladders = self._ladders_by_level[level] = []
             for condition, exact, loose in zip(self.conditions, self.tests(EXACT), self.tests(level), strict=False):
                 if loose != exact:
-                    rungs = {exact: EXACT}
+                    ladders.append(_Ladder(condition, {exact: EXACT}))
                     for below in range(SILENT, level):
-                        rungs.setdefault(self._test(condition, below), below)
-                    self._climbed[level].append((condition, [(rung, test) for test, rung in rungs.items()]))
-        return self._climbed[level]
+                        ladders[-1].rungs.setdefault(self._test(condition, below), below)
+        return self._ladders_by_level[level]
 
     def _test(self, condition: Condition, level: int) -> Test:
         if level > UNNAMED:
             return condition.at(level, self.steps_to(level))
         return condition.at(EXACT if level == UNNAMED and condition is not self.anchor else level, ())
 
-    def _anchors(self) -> tuple[Concept, ...]:
+    def _anchor(self) -> Anchor | None:
+        """A generation stands for its model, and a landmark for the districts around it, unless one is named."""
+        matching, named = self.post.domain.matching, self._named_anchors()
+        landmarks = tuple(self.post.stated(LANDMARK))
+        if not any(concept.label == matching.anchor[0] and concept.parents for concept in named):
+            pointers = (*landmarks, *self.post.stated("gen"))
+            named = tuple(c for p in pointers for c in p.parents if c.label in matching.anchor) or named
+        return Anchor(named, matching.anchor, matching.anchor_required, landmarks) if named else None
+
+    def _named_anchors(self) -> tuple[Concept, ...]:
         """A make just before a model of another («مرسيدس سمارت») qualifies it, and is no alternative."""
         post, labels = self.post, self.post.domain.matching.anchor
         named = post.stated(*labels)
@@ -147,16 +190,18 @@ class Query:
         elif self._names_model and domain.object:
             ids = [domain.object]
         else:
-            ids = [c.id for c in self.post.kin("obj") if c.id not in domain.matching.apart] + [""] * (not domain.object)
+            ids = [c.id for c in self.post.all_concepts("obj") if c.id not in domain.matching.apart] + [""] * (
+                not domain.object
+            )
         return tuple([id_ for id_ in dict.fromkeys(ids) if id_ not in excluded])
 
     def _rivals(self, concept: Concept) -> list[Concept]:
         """The concept and those that exclude it: automatic and manual."""
         group = concept.trait("group")
-        return [c for c in self.post.kin(concept.label) if c.trait("group") == group] if group else [concept]
+        return [c for c in self.post.all_concepts(concept.label) if c.trait("group") == group] if group else [concept]
 
-    def _exclusions(self, said: list[Statement]) -> Iterator[Condition]:
-        for statement in said:
+    def _exclusions(self, statements: list[Statement]) -> Iterator[Condition]:
+        for statement in statements:
             label, spec = statement.label, self.post.domain.properties[statement.label]
             test = Test((((label, None),), ((worded(label), None),)))
             if statement.concept is None:
@@ -172,46 +217,55 @@ class Query:
                 test = Test(tuple(((label, id_),) for id_ in (f"!{concept.id}", *others)))
             yield Confirmation(label, test)
 
-    def _conditions(self, label: str, said: list[Statement], deals: list[str]) -> Iterator[Condition]:
+    def _conditions(self, label: str, statements: list[Statement]) -> Iterator[Condition]:
         spec = self.post.domain.properties[label]
         if spec.range:
-            yield self._amount(label, said, deals)
+            if label != "pri" or trade.exchange_rate(self.post):
+                yield self._amount(label, statements)
+        elif label == "gen":
+            yield from self._generations(self.post.stated(label))
         elif not spec.all:
             yield Choice(label, tuple(self.post.stated(label)))
         elif spec.known:
             if not self._names_model:  # whoever names a model has chosen its class
                 yield from (
-                    Wish(label, str(s.name), ((label, s.concept),), ((label, None),), defining=True) for s in said
+                    Wish(label, str(s.concept), ((label, s.concept),), ((label, None),), defining=True)
+                    for s in statements
                 )
         else:
-            wished = [self.post.concept(statement) for statement in said]
+            wished = [self.post.concept(statement) for statement in statements]
             for rivals in dict.fromkeys(tuple(self._rivals(concept)) for concept in wished):
                 wanted = tuple((label, c.id) for c in rivals if c in wished)
                 contrary = tuple((label, f"!{c.id}" if c in wished else c.id) for c in rivals)
                 first = next(concept for concept in wished if concept in rivals)
                 firm, usual = "firm" in first.links, any("usual" in c.links for c in rivals if c in wished)
-                yield Wish(label, first.name, wanted, contrary, firm, firm and not usual and not self._names_model)
+                yield Wish(label, first.id, wanted, contrary, firm, firm and not usual and not self._names_model)
 
-    def _amount(self, label: str, said: list[Statement], deals: list[str]) -> Amount:
-        spec = self.post.domain.properties[label]
-        numbers = [(s.op, float(s.value)) for s in said if s.concept is None]
+    def _generations(self, wanted: list[Concept]) -> Iterator[Condition]:
+        """An ad is of a generation if it says so, or if it names none and its year is one of that generation's."""
+        terms = tuple((concept.label, concept.id) for concept in wanted)
+        years = tuple(Interval(concept.years[0], concept.years[-1]) for concept in wanted if concept.years)
+        yield Amount("yea", "yea", years, terms)
+        yield Confirmation("gen", Test(tuple((term,) for term in terms), lacks=(("gen", None),)))
+
+    def _amount(self, label: str, statements: list[Statement]) -> Amount:
+        spec, numbers = self.post.domain.properties[label], [s for s in statements if s.concept is None]
         field, factor = label, 1.0
         if label == "pri" and numbers:
-            field, factor = trade.comparable(trade.period(self.post, max([n for _, n in numbers]), deals))
-        spans: list[Span] = []
-        lows, highs = [], []
-        for op, n in numbers:
-            if op == ">=":
-                lows.append(n)
-            elif op == "<=":
-                highs.append(n)
-            elif op == "~" or spec.equals == "about":
-                spans.append(widened((n, n), spec.about))
-            else:
-                spans.append(
-                    (-math.inf if spec.equals == "at_most" else n, math.inf if spec.equals == "at_least" else n)
-                )
+            field, factor = trade.scale(self.post, trade.period(self.post, max(float(s.value) for s in numbers)))
+            factor *= trade.exchange_rate(self.post) or 1
+        intervals = [_meant_by(float(s.value), s.op, spec) for s in numbers if s.op not in (">=", "<=")]
+        lows, highs = ([float(s.value) for s in numbers if s.op == op] for op in (">=", "<="))
         if lows or highs:
-            spans.insert(0, (min(lows or [-math.inf]), max(highs or [math.inf])))
-        scaled = tuple([(round(low * factor, 2), round(high * factor, 2)) for low, high in spans])
-        return Amount(label, field, scaled, tuple([(worded(label), s.concept) for s in said if s.concept]))
+            intervals.insert(0, Interval(min(lows, default=-math.inf), max(highs, default=math.inf)))
+        scaled = tuple(Interval(round(low * factor, 2), round(high * factor, 2)) for low, high in intervals)
+        return Amount(label, field, scaled, tuple((worded(label), s.concept) for s in statements if s.concept))
+
+
+def _meant_by(number: float, op: Op, spec: Property) -> Interval:
+    """What a search means by a number that is no bound: a bare price is a budget, and a bare area is rough."""
+    if op == "~" or spec.equals == "about":
+        return widened(Interval(number, number), spec.about)
+    if spec.equals == "at_most":
+        return Interval(high=number)
+    return Interval(low=number) if spec.equals == "at_least" else Interval(number, number)

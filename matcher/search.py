@@ -1,38 +1,58 @@
-"""Answer a search: exact answers newest first, or else the nearest that the least relaxation gives."""
+"""Answer a search: exact answers in the order asked for, or else the nearest that the least relaxation gives."""
 
 import math
-import statistics
-from collections.abc import Awaitable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-import orjson
 from asyncpg import Record
 
-from extraction.domain import Basis
-from matcher import trade
-from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Test
-from matcher.index import Probe, as_text, probe
-from matcher.market import Market
+from extraction import search_words
+from matcher import candidates, details
+from matcher.candidates import Exclusions, Walk, Walker
+from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word
+from matcher.details import Detail
+from matcher.index import Probe, path_of, probe
+from matcher.post import WORD, Override, Post
 from matcher.query import Closeness, Query
-from matcher.said import Item
-from schema.sql import queries
+from matcher.transaction import Owner, Transaction
+from schema.session import together
 
-_SQL = queries(__file__)
 _FROM_ONE_SELLER = 2
 """On one page."""
 _MOST_SILENT = 3
 _CANDIDATES = 12
-"""Near answers are ranked among this many of the newest that pass a level."""
+"""Near answers are ranked among this many of the newest, and as many of the closest in each number."""
 _MOST_ROUNDS = 4
 """How often a page is topped up after a few sellers filled the rows that were read."""
-_PRICED_ADS, _FEWEST_PRICES = 200, 3
+_MOST_WORDS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """By a number, such as the cheapest first. Ads that do not give the number come after those that do."""
+
+    label: str
+    descending: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Paging:
+    size: int
+    order: Order | None = None
+    """With None, the newest ad comes first."""
+    priced_only: bool = False
+    skip: Sequence[int] = ()
+    """Ads that were shown already, or that the searcher does not want to see."""
+    asked_at: datetime | None = None
+    """A later page leaves out what came after the search."""
 
 
 class Hit(NamedTuple):
     ad_id: int
     owner: str
-    said: list[Item]
+    details: list[Detail]
     closeness: Closeness | None
     """None for an exact answer."""
 
@@ -43,104 +63,131 @@ class Page(NamedTuple):
     more: bool
 
 
-class Prices(NamedTuple):
-    ads: int
-    low: float
-    median: float
-    high: float
+class Narrowed(NamedTuple):
+    post: Post
+    unsearchable: list[str]
+    """The words of the search that neither the dictionary nor any ad of its kind holds."""
 
 
-async def find(
-    market: Market, query: Query, size: int, *, shown: Sequence[int] = (), asked_at: datetime | None = None
-) -> Page:
-    """One page. A later page leaves out the ads already `shown`, and those that came after the search."""
-    page = _Page(market, query, shown, asked_at)
-    if not await page.fill(EXACT, size):
+async def narrow_by_words(tx: Transaction, post: Post, owner: Owner) -> Narrowed:
+    """Make a condition of each word that the dictionary lacks, if live ads of that kind hold it."""
+    if not (words := search_words.meaningful(post.reading.unknown)[:_MOST_WORDS]):
+        return Narrowed(post, [])
+    query = Query(post, owner)
+    of_its_kind = probe(query, query.tests(VAGUE)).keys
+    counts = await together(candidates.count_with(tx, of_its_kind, path_of(has_word(word))) for word in words)
+    held = [word for word, count in zip(words, counts, strict=True) if count]
+    narrowed = post.with_overrides(*[Override(WORD, word) for word in held] or [Override(WORD)])
+    return Narrowed(narrowed, [word for word in words if word not in held])
+
+
+async def find(tx: Transaction, query: Query, paging: Paging) -> Page:
+    page = _FillingPage(tx, query, paging)
+    if not await page.fill_exact():
         # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
-        few = min(size, _MOST_SILENT)
+        few = min(paging.size, _MOST_SILENT)
         if await page.fill(SILENT, few) | await page.fill(VAGUE, few):
-            await page.fill(query.widest, size, numbers_given=True)
+            await page.fill(query.widest, paging.size, numbers_given=True)
         else:
             await page.fill(UNNAMED, few)
             for level in query.levels[UNNAMED + 1 :]:
-                if await page.fill(level, size):
+                if await page.fill(level, paging.size):
                     break
     return Page(page.hits, page.more)
 
 
-async def newest_exact(market: Market, query: Query) -> list[int]:
-    """The id of the newest exact answer, if there is one."""
-    page = _Page(market, query, (), None)
-    await page.fill(EXACT, 1)
-    return [hit.ad_id for hit in page.hits]
+async def find_exact(tx: Transaction, query: Query, paging: Paging) -> Page:
+    page = _FillingPage(tx, query, paging)
+    await page.fill_exact()
+    return Page(page.hits, page.more)
 
 
-async def prices(market: Market, query: Query, per: Basis | None = None) -> Prices | None:
-    """What the newest exact answers ask, in total or `per` a unit; None if too few give a price."""
-    label, factor = trade.comparable(per)
-    priced = (*query.tests(EXACT), Test(within=((label, 0, math.inf),)))
-    rows = await _newest(market, probe(query, priced), _PRICED_ADS, [], [], None, facts=True)
-    asked = {row["id"]: row["facts"][label][0] / factor for row in rows}.values()
-    if len(asked) < _FEWEST_PRICES:
-        return None
-    return Prices(len(asked), min(asked), statistics.median(asked), max(asked))
+def has_price() -> Test:
+    return Test(within=(Within("pri", 0, math.inf),))
 
 
-class _Page:
-    """A page as it fills."""
-
-    def __init__(self, market: Market, query: Query, shown: Sequence[int], until: datetime | None) -> None:
-        self._market, self._query, self._shown, self._until = market, query, shown, until
+class _FillingPage:
+    def __init__(self, tx: Transaction, query: Query, paging: Paging) -> None:
+        self._tx, self._query, self._paging = tx, query, paging
         self._tried: list[tuple[Test, ...]] = []
-        self._sellers: list[str] = []
         self.hits: list[Hit] = []
         self.more = False
+
+    async def fill_exact(self) -> bool:
+        """Those that give the number to order by, or else name the landmark, come before the others."""
+        order, size, tests = self._paging.order, self._paging.size, self._query.tests(EXACT)
+        indexed = self._query.post.domain.matching.indexed
+        if order and order.label in indexed and (walk := Walk.along(indexed.index(order.label), order.descending)):
+            await self._add(tests, EXACT, size, walk)
+        elif naming := self._query.naming_the_landmark():
+            await self._add(naming, EXACT, size)
+        await self.fill(EXACT, size)
+        return bool(self.hits)
 
     async def fill(self, level: int, size: int, numbers_given: bool = False) -> bool:
         """Add one level's answers until the page has `size`. Return whether any were added."""
         before, tests = len(self.hits), self._query.tests(level)
         if numbers_given:
             tests = tuple(test._replace(lacks=None) if test.within else test for test in tests)
-        if before >= size or tests in self._tried:
+        if (before >= size and (self.more or level != EXACT)) or tests in self._tried:
             return False
         self._tried.append(tests)
-        asking, limit = probe(self._query, tests), _CANDIDATES if level else size + 1
-        for _ in range(_MOST_ROUNDS):
-            barred = [self._query.owner.id, *[s for s in self._sellers if self._sellers.count(s) >= _FROM_ONE_SELLER]]
-            skip = [*self._shown, *[hit.ad_id for hit in self.hits]]
-            rows = await _newest(self._market, asking, limit, barred, skip, self._until, facts=level != EXACT)
-            self._take(rows, level, size)
-            if len(rows) < limit or len(self.hits) == size:
-                break
+        await self._add(tests, level, size)
         return len(self.hits) > before
 
+    async def _add(self, tests: Sequence[Test], level: int, size: int, walk: Walk | None = None) -> None:
+        tests = (*tests, has_price()) if self._paging.priced_only else tests
+        asking, most = probe(self._query, tests), _CANDIDATES if level else size + 1
+        for _ in range(_MOST_ROUNDS):
+            walker = self._walker(with_facts=level != EXACT)
+            rows = await (walker.walk(asking, walk, most) if walk else self._newest(walker, asking, most, level))
+            all_there_are = len(rows) < most
+            if level > UNNAMED and not all_there_are:
+                walks = self._walks_outward(tests)
+                rows += [row for found in await together(walker.walk(*w, most) for w in walks) for row in found]
+            self._take(rows, level, size)
+            if all_there_are or len(self.hits) == size:
+                break
+
+    def _walker(self, with_facts: bool) -> Walker:
+        sellers = [hit.owner for hit in self.hits]
+        owners = [self._query.owner.id, *(s for s in sellers if sellers.count(s) >= _FROM_ONE_SELLER)]
+        ads = [*self._paging.skip, *(hit.ad_id for hit in self.hits)]
+        return Walker(self._tx, Exclusions(owners, ads, self._paging.asked_at), with_facts)
+
+    async def _newest(self, walker: Walker, asking: Probe, most: int, level: int) -> list[Record]:
+        words = self._query.post.words if level < VAGUE else []
+        if words and await candidates.count_with(self._tx, asking.keys, path_of(has_word(words[0]))) < candidates.FEW:
+            return await walker.walk(asking, Walk.FACTS, most)
+        if self._query.is_broad:
+            return await walker.newest_of_many(asking, most)
+        return await walker.walk(asking, Walk.NEWEST, most)
+
+    def _walks_outward(self, tests: Sequence[Test]) -> Iterator[tuple[Probe, Walk]]:
+        """For each number that these tests loosen: away from what was asked, with the other numbers as asked."""
+        query, indexed = self._query, self._query.post.domain.matching.indexed
+        amounts = {at: c for at, c in enumerate(query.conditions) if isinstance(c, Amount)}
+        exact = query.tests(EXACT)
+        for at, amount in amounts.items():
+            if amount.field not in indexed or not amount.intervals or tests[at].within == exact[at].within:
+                continue
+            slot = indexed.index(amount.field)
+            loosened = probe(query, [exact[i] if i in amounts and i != at else test for i, test in enumerate(tests)])
+            low, high = min(i.low for i in amount.intervals), max(i.high for i in amount.intervals)
+            for descending, side in ((False, Interval(low=high)), (True, Interval(high=low))):
+                bounds = [wanted.within(side) if i == slot else wanted for i, wanted in enumerate(loosened.bounds)]
+                if (walk := Walk.along(slot, descending)) and math.isfinite(low if descending else high):
+                    optional = [may_lack and i != slot for i, may_lack in enumerate(loosened.optional)]
+                    yield loosened._replace(bounds=bounds, optional=optional), walk
+
     def _take(self, rows: list[Record], level: int, size: int) -> None:
-        ranked = [(self._query.closeness(row["facts"], level) if level else None, row) for row in rows]
+        closeness = {row["id"]: self._query.closeness(row["facts"], level) for row in rows} if level else {}
         if level:
-            ranked.sort(key=lambda item: item[0][:3] if item[0] else ())
-        for closeness, (_, id_, owner, said, _) in ranked:
-            if len(self.hits) < size and self._sellers.count(owner) < _FROM_ONE_SELLER:
-                self._sellers.append(owner)
-                self.hits.append(Hit(id_, owner, orjson.loads(said), closeness))
+            rows = sorted({row["id"]: row for row in rows}.values(), key=lambda row: closeness[row["id"]].rank)
+        for row in rows:
+            lines_of_seller = sum(hit.owner == row["owner"] for hit in self.hits)
+            if len(self.hits) < size and lines_of_seller < _FROM_ONE_SELLER:
+                shown = details.from_json(row["details"])
+                self.hits.append(Hit(row["id"], row["owner"], shown, closeness.get(row["id"])))
             else:
                 self.more = True
-
-
-def _newest(
-    market: Market, asking: Probe, most: int, owners: list[str], ads: list[int], until: datetime | None, facts: bool
-) -> Awaitable[list[Record]]:
-    """`owners` and `ads` are left out."""
-    return market.db.share(
-        _SQL["newest"],
-        keys=asking.keys,
-        marks=asking.marks,
-        bounds=as_text(asking.bounds),
-        optional=asking.optional,
-        path=asking.path,
-        until=until,
-        now=market.now,
-        but_ads=ads,
-        but_owners=owners,
-        most=most,
-        with_facts=facts,
-    )

@@ -1,11 +1,19 @@
 """What is traded and on what terms: the object, sale or rent, and a price that can be compared."""
 
+from typing import NamedTuple
+
 from extraction.concepts import Concept
-from extraction.domain import Basis
-from matcher.market import Post
+from matcher.post import Post
 
 PER_UNIT = "pri/unit"
 """The label of a price per unit of size, such as a square metre of land."""
+
+
+class Scale(NamedTuple):
+    """How a price becomes one that can be compared: a total, a monthly rent or a price per unit."""
+
+    label: str
+    factor: float
 
 
 def named_objects(post: Post) -> list[Concept]:
@@ -19,18 +27,29 @@ def named_objects(post: Post) -> list[Concept]:
     return [concept for concept in concepts if concept.id != post.domain.object]
 
 
-def basis(post: Post) -> Basis | None:
-    """What the post's price is per, where it says."""
+def currency(post: Post) -> str | None:
+    """The currency of the post's price, unless it is the home currency."""
+    stated = [concept.id for concept in post.stated("cur")]
+    return stated[0] if stated and stated[0] != post.reader.currencies.home else None
+
+
+def exchange_rate(post: Post) -> float | None:
+    """What turns the post's price into the home currency. With None, it cannot be compared."""
+    return post.reader.currencies.rate(currency(post))
+
+
+def stated_period(post: Post) -> str | None:
+    """What the post's price is per, where it says: a key of the domain's `prices.per`."""
     stated = [s.value for s in post.reading.statements if s.label == "per" and s.op == "="]
-    return post.domain.prices.per.get(str(stated[0])) if stated else None
+    return str(stated[0]) if stated and stated[0] in post.domain.prices.per else None
 
 
 def deals(post: Post) -> list[str]:
     """`sale`, `rent` or both, as stated or as the object and the price show; none if nothing shows it."""
     if stated := [concept.id for concept in post.stated("pur")]:
         return stated
-    if per := basis(post):
-        return ["rent" if per.months else "sale"]
+    if per := stated_period(post):
+        return ["rent" if post.domain.prices.per[per].months else "sale"]
     matching, thing = post.domain.matching, post.reading.object
     if matching.deal:
         return [matching.deal]
@@ -38,22 +57,23 @@ def deals(post: Post) -> list[str]:
     if (thing and thing.value in matching.sold_unless_stated) or labels & {"dwn", "ins"}:
         return ["sale"]
     if prices := [s.value for s in post.reading.statements if s.label == "pri" and not isinstance(s.value, str)]:
-        return ["rent" if max(prices) < post.domain.prices.rent_below else "sale"]
-    said = (s for s in (thing, *post.reading.statements) if s and s.op == "=")
-    return ["rent"] if any(f"{s.label}:{s.concept}" in matching.let_unless_stated for s in said) else []
+        return ["rent" if max(prices) * (exchange_rate(post) or 1) < post.domain.prices.rent_below else "sale"]
+    affirmed = (s for s in (thing, *post.reading.statements) if s and s.op == "=")
+    return ["rent"] if any(f"{s.label}:{s.concept}" in matching.let_unless_stated for s in affirmed) else []
 
 
-def period(post: Post, price: float, deals: list[str]) -> Basis | None:
+def period(post: Post, price: float) -> str | None:
     """What a price is per: as stated or, for a rent, as its size suggests."""
-    prices = post.domain.prices
-    usual = "year" if prices.yearly_from and price >= prices.yearly_from else prices.period
-    if (per := basis(post)) and (per.units or deals == ["rent"]):
+    prices, per, is_rent = post.domain.prices, stated_period(post), deals(post) == ["rent"]
+    if per and (prices.per[per].units or is_rent):
         return per
-    return prices.per.get(usual) if deals == ["rent"] else None
+    yearly = prices.yearly_from and price * (exchange_rate(post) or 1) >= prices.yearly_from
+    usual = "year" if yearly else prices.period
+    return usual if is_rent and usual in prices.per else None
 
 
-def comparable(per: Basis | None) -> tuple[str, float]:
-    """The label and the factor that turn a price into a total, a monthly rent or a price per unit."""
-    if per and per.units:
-        return PER_UNIT, 1 / per.units
-    return "pri", 1 / per.months if per and per.months else 1
+def scale(post: Post, per: str | None) -> Scale:
+    basis = post.domain.prices.per.get(per or "")
+    if basis and basis.units:
+        return Scale(PER_UNIT, 1 / basis.units)
+    return Scale("pri", 1 / basis.months if basis and basis.months else 1)

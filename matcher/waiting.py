@@ -1,69 +1,83 @@
 """Waiting searches: they are stored as a test on facts, and each new ad looks up those that it passes."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import timedelta
+from enum import Enum, auto
 from typing import NamedTuple
 
+from matcher import details
 from matcher.conditions import EXACT
-from matcher.index import as_text, digest, probe
-from matcher.market import Market, Owner, Post
-from matcher.query import Query
-from matcher.said import Said, said_of
-from schema.sql import queries
+from matcher.details import Detail
+from matcher.index import digest, flat_bounds, probe
+from matcher.post import Content, Post
+from matcher.query import Query, TooManyAlternatives
+from matcher.transaction import Owner, Transaction
+from schema.session import Phase
+from schema.sql import load_queries
 
 MOST_PER_OWNER = 20
 
-_SQL = queries(__file__)
-_TELL_ALL = _SQL["tell"].replace("SKIP LOCKED", "")
+_SQL = load_queries(__file__)
 
 
 class Match(NamedTuple):
     """Someone who is to hear of an ad."""
 
+    ad_id: int
     search_id: int
     owner: Owner
     keep: bool
 
 
-class Search(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Search:
     id: int
     number: int
+    """What its owner calls it."""
     domain: str
-    texts: list[str]
-    said: list[Said]
+    content: Content
+    details: list[Detail]
     keep: bool
+    """It stays open after a match."""
+    answered: bool
 
 
-class Stored(NamedTuple):
-    """The columns that follow from a search's texts."""
+class Standing(Enum):
+    """How a match stands now, some time after it was made."""
 
-    domain: str
-    texts: list[str]
-    fingerprint: int
-    said: Sequence[tuple[object, ...]]
-    test: str
-    keys: Sequence[int]
-    marks: int
-    bounds: list[float]
-
-    @classmethod
-    def of(cls, query: Query) -> "Stored":
-        post, exact = query.post, probe(query, query.tests(EXACT))
-        fingerprint = digest(f"{sorted(exact.keys)}{sorted(map(str, query.tests(EXACT)))}")
-        said = [tuple(item) for item in said_of(post)]
-        return cls(post.domain_name, list(post.texts), fingerprint, said, exact.path, *exact[:3])
+    HOLDS = auto()
+    SEARCH_ENDED = auto()
+    AD_CHANGED = auto()
 
 
-async def wait(market: Market, query: Query, life: timedelta, *, keep: bool = False, paused: bool = False) -> int:
+def columns_of(query: Query) -> dict[str, object]:
+    """The columns of `searches` that follow from a query, ready for JSON."""
+    post, tests = query.post, query.tests(EXACT)
+    exact = probe(query, tests)
+    return {
+        "domain": post.domain_name,
+        "texts": post.texts,
+        "overrides": post.overrides,
+        "fingerprint": digest(f"{sorted(exact.keys)}{sorted(exact.path.split(' && '))}"),
+        "details": details.to_json(details.details_of(post)),
+        "test": exact.path,
+        "keys": exact.keys,
+        "marks": exact.marks,
+        "bounds": flat_bounds(exact.bounds),
+    }
+
+
+async def wait(tx: Transaction, query: Query, life: timedelta, *, keep: bool = False, paused: bool = False) -> int:
     """Store a search, and return its number among its owner's."""
-    stored, (owner, sandbox) = Stored.of(query), query.owner
-    [row] = await market.db.share(
+    [row] = await tx.db.share(
         _SQL["wait"],
-        **stored._asdict() | {"bounds": as_text(stored.bounds)},
-        owner=owner,
-        sandbox=sandbox,
-        now=market.now,
-        until=market.now + life,
+        Phase.LATE,
+        **columns_of(query),
+        owner=query.owner.id,
+        sandbox=query.owner.sandbox,
+        now=tx.now,
+        until=tx.now + life,
         state="paused" if paused else "waiting",
         keep=keep,
         most=MOST_PER_OWNER,
@@ -72,55 +86,75 @@ async def wait(market: Market, query: Query, life: timedelta, *, keep: bool = Fa
     return number
 
 
-async def rewrite(market: Market, search_id: int, stored: Stored) -> None:
-    await market.db.fetch(_SQL["rewrite"], search_id, *stored)
+async def offer(tx: Transaction, ad_id: int) -> list[Match]:
+    """Who waits for this ad and has not heard of it. Their searches close, unless they are kept.
 
-
-async def offer(market: Market, ad_id: int, *, thorough: bool = False) -> list[Match]:
-    """Who waits for this ad and has not heard of it. Unless `thorough`, locked searches are left to the sweep."""
-    if not (satisfied := await market.db.share(_SQL["satisfied"], ad_id=ad_id, now=market.now)):
+    This locks other people's searches, and so never waits for one: an ad that meets a locked search goes back to the
+    sweep. Call it after all else in a transaction, and no two transactions can wait for each other.
+    """
+    # Looking first, with no locks, saves over half of what offers cost.
+    if not (satisfied := await tx.db.share(_SQL["satisfied"], ad_id=ad_id, now=tx.now)):
         return []
-    rows = await market.db.fetch(_TELL_ALL if thorough else _SQL["tell"], ad_id, [row["id"] for row in satisfied])
-    return [Match(row["id"], Owner(row["owner"], row["sandbox"]), row["keep"]) for row in rows]
+    rows = await _SQL["tell"].rows(tx.db, ad_id=ad_id, ids=[row["id"] for row in satisfied])
+    return [Match(ad_id, row["id"], Owner(row["owner"], row["sandbox"]), row["keep"]) for row in rows]
 
 
-async def mark_told(market: Market, owner: str, ad_ids: Sequence[int]) -> None:
-    await market.db.fetch(_SQL["mark_told"], owner, ad_ids)
+async def standing(tx: Transaction, ad_id: int, search_id: int) -> Standing:
+    [row] = await tx.db.share(_SQL["standing"], ad_id=ad_id, search_id=search_id, now=tx.now)
+    if not row["searching"]:
+        return Standing.SEARCH_ENDED
+    return Standing.HOLDS if row["answers"] else Standing.AD_CHANGED
 
 
-async def owned(market: Market, owner: str) -> list[Search]:
-    """The owner's open searches, newest first."""
-    rows = await market.db.fetch(_SQL["owned"], owner, market.now)
+async def take_back(tx: Transaction, ad_id: int, search_id: int, owner: str) -> Query | None:
+    """Undo a match that was never sent, so that the ad can be told of later. Return the search, if it waits again."""
+    row = await _SQL["take_back"].row(tx.db, ad_id=ad_id, search_id=search_id, owner=owner)
+    post = Post.read(tx.reader, "want", Content.from_row(row)) if row else None
+    try:
+        return Query(post, Owner(owner, row["sandbox"])) if row and post else None
+    except TooManyAlternatives:
+        return None
+
+
+async def reopen_answered(tx: Transaction, owner: str, ad_id: int) -> None:
+    """Let the owner's searches that this ad closed wait again."""
+    await _SQL["reopen_answered"].run(tx.db, owner=owner, ad_id=ad_id)
+
+
+async def mark_told(tx: Transaction, owner: str, ad_ids: Sequence[int]) -> None:
+    await _SQL["mark_told"].run(tx.db, owner=owner, ad_ids=ad_ids)
+
+
+async def owned(tx: Transaction, owner: str) -> list[Search]:
+    """The owner's searches that have not expired, newest first."""
     return [
-        Search(r["id"], r["number"], r["domain"], r["texts"], [Said(*s) for s in r["said"]], r["keep"]) for r in rows
+        Search(
+            id=row["id"],
+            number=row["number"],
+            domain=row["domain"],
+            content=Content.from_row(row),
+            details=details.from_json(row["details"]),
+            keep=row["keep"],
+            answered=row["state"] == "answered",
+        )
+        for row in await tx.db.share(_SQL["owned"], owner=owner, now=tx.now)
     ]
 
 
-async def cancel(market: Market, ids: Sequence[int]) -> None:
-    await market.db.fetch(_SQL["cancel"], ids)
+async def cancel(tx: Transaction, ids: Sequence[int]) -> None:
+    if ids:
+        await _SQL["cancel"].run(tx.db, ids=ids)
 
 
-async def pause(market: Market, owner: str, paused: bool) -> None:
+async def pause(tx: Transaction, owner: str, paused: bool) -> None:
     """A paused search meets no ads."""
-    states = ("waiting", "paused") if paused else ("paused", "waiting")
-    await market.db.fetch(_SQL["set_state"], owner, *states)
+    old, new = ("waiting", "paused") if paused else ("paused", "waiting")
+    await _SQL["set_state"].run(tx.db, owner=owner, old=old, new=new)
 
 
-async def reopen(market: Market, search_id: int) -> Query | None:
-    """Let a search wait again, as the ad that closed it is gone."""
-    row = await market.db.fetchrow(_SQL["reopen"], search_id)
-    post = Post.of(market.reader, row["texts"]) if row else None
-    return Query(post, Owner(row["owner"], row["sandbox"])) if row and post else None
+async def expire(tx: Transaction, most: int) -> int:
+    return len(await _SQL["expire"].rows(tx.db, now=tx.now, most=most))
 
 
-async def existing(market: Market, ids: Sequence[int]) -> set[int]:
-    """Those of these searches that have been neither cancelled nor expired."""
-    return {row["id"] for row in await market.db.fetch(_SQL["exist"], ids)}
-
-
-async def expire(market: Market, most: int) -> int:
-    return len(await market.db.fetch(_SQL["expire"], market.now, most))
-
-
-async def erase(market: Market, owner: str) -> None:
-    await market.db.fetch(_SQL["erase"], owner)
+async def erase(tx: Transaction, owner: str) -> None:
+    await _SQL["erase"].run(tx.db, owner=owner)

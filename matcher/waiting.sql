@@ -1,88 +1,113 @@
--- name: wait
--- Stores each search, or renews it if its owner already has it. Past the limit, the owner's oldest search ends.
--- The owners must differ.
-WITH calls AS (
-    SELECT * FROM jsonb_to_recordset($1) AS c (
-        call int, owner text, sandbox boolean, domain text, texts text[], fingerprint bigint, said jsonb, test jsonpath,
-        keys bigint[], marks bigint, bounds real[], now timestamptz, until timestamptz, state text, keep boolean, most int
-    )
-), same AS (
-    UPDATE searches s SET expires_at = c.until, state = c.state, keep = s.keep OR c.keep
-    FROM calls c WHERE s.owner = c.owner AND s.fingerprint = c.fingerprint RETURNING s.owner, s.number
-), added AS (
-    INSERT INTO searches (owner, sandbox, domain, texts, fingerprint, said, test, keys, marks, bounds,
-                          created_at, expires_at, state, keep, number)
-    SELECT owner, sandbox, domain, texts, fingerprint, said, test, keys, marks, bounds,
-           now, until, state, keep, (SELECT coalesce(max(number), 0) + 1 FROM searches WHERE owner = calls.owner)
-    FROM calls WHERE owner NOT IN (SELECT owner FROM same)
-    RETURNING owner, number
-), crowded AS (
-    DELETE FROM searches WHERE id = ANY (ARRAY(
-        SELECT oldest.id FROM calls c, LATERAL (
-            SELECT id FROM searches WHERE owner = c.owner AND fingerprint <> c.fingerprint
-            ORDER BY state = 'answered', expires_at DESC OFFSET c.most - 1
-        ) AS oldest
-    ))
-)
-SELECT call, number FROM (TABLE same UNION ALL TABLE added) AS stored JOIN calls USING (owner)
+-- As in ads.sql, rows are found by one key behind OFFSET 0, so that no plan depends on statistics.
 
--- name: rewrite
-UPDATE searches SET domain = $2, texts = $3, fingerprint = $4, said = $5, test = $6, keys = $7, marks = $8, bounds = $9
-WHERE id = $1
+-- name: wait
+-- Stores each search, or renews it if its owner already has it. A lesson can make two of a person's searches equal:
+-- the older is renewed and the other ends. Past the limit, the owner's oldest search ends. The owners must differ.
+WITH calls AS (
+    SELECT c.*, own.* FROM jsonb_to_recordset(:calls) AS c (
+        call int, owner text, sandbox boolean, domain text, texts text[], overrides jsonb, fingerprint bigint,
+        details jsonb, test jsonpath, keys bigint[], marks bigint, bounds real[], now timestamptz, until timestamptz,
+        state text, keep boolean, most int
+    ), LATERAL (
+        SELECT array_agg(id ORDER BY id) FILTER (WHERE s.fingerprint = c.fingerprint) AS same,
+               array_agg(id ORDER BY s.state = 'answered', expires_at DESC)
+                   FILTER (WHERE s.fingerprint <> c.fingerprint) AS others,
+               bool_or(s.keep) FILTER (WHERE s.fingerprint = c.fingerprint) AS kept,
+               coalesce(min(number) FILTER (WHERE s.fingerprint = c.fingerprint), max(number) + 1, 1) AS number
+        FROM searches s WHERE s.owner = c.owner
+    ) AS own
+), renewed AS (
+    UPDATE searches s SET (expires_at, state, keep) = (
+        SELECT until, c.state, c.keep OR kept FROM calls c WHERE same[1] = s.id
+    ) WHERE id = ANY (ARRAY(SELECT same[1] FROM calls WHERE same IS NOT NULL))
+), added AS (
+    INSERT INTO searches (owner, sandbox, domain, texts, overrides, fingerprint, details, test, keys, marks, bounds,
+                          created_at, expires_at, state, keep, number)
+    SELECT owner, sandbox, domain, texts, overrides, fingerprint, details, test, keys, marks, bounds,
+           now, until, state, keep, number
+    FROM calls WHERE same IS NULL
+), ended AS (
+    DELETE FROM searches WHERE id = ANY (ARRAY(SELECT unnest(same[2:] || others[most:]) FROM calls))
+)
+SELECT call, number FROM calls
 
 -- name: satisfied
--- The waiting searches that each ad satisfies. An ad that lacks the first number suits only those that do not bound it.
--- The row comparison stops a skip scan, as in search.sql.
-SELECT c.call, s.id FROM jsonb_to_recordset($1) AS c (call int, ad_id bigint, now timestamptz), LATERAL (
-    SELECT owner, facts, keys, marks, slots FROM ads
-    WHERE id = c.ad_id AND state = 'live' AND expires_at > c.now OFFSET 0
-) AS a, searches s
-WHERE s.id = ANY (ARRAY(
-    SELECT search_id FROM search_index i
-    WHERE key = ANY (a.keys) AND i.marks & a.marks = i.marks
-      AND (high1, search_id) > (coalesce(nullif(a.slots[1], '-infinity'), 'infinity'), 0) AND low1 <= a.slots[1]
-      AND low2 <= a.slots[2] AND high2 >= a.slots[2] AND low3 <= a.slots[3] AND high3 >= a.slots[3]
-))
-AND s.state = 'waiting' AND s.expires_at > c.now AND s.owner <> a.owner AND a.facts @@ s.test
+-- The waiting searches that each ad satisfies. A copy of an earlier live ad satisfies none, and an ad that lacks the
+-- first number suits only those that do not bound it. The row comparison stops a skip scan, as in candidates.sql.
+SELECT c.call, s.id FROM jsonb_to_recordset(:calls) AS c (call int, ad_id bigint, now timestamptz), LATERAL (
+    SELECT * FROM (
+        SELECT id, owner, facts, keys, marks, slots, state, expires_at, copy_key FROM ads WHERE id = c.ad_id OFFSET 0
+    ) AS ad WHERE state = 'live' AND expires_at > c.now AND NOT EXISTS (
+        SELECT FROM (SELECT id, owner, state, expires_at FROM ads WHERE copy_key = ad.copy_key OFFSET 0) AS twin
+        WHERE twin.id < ad.id AND twin.state = 'live' AND twin.expires_at > c.now OFFSET 0
+    ) OFFSET 0
+) AS a, LATERAL (
+    SELECT id, owner, state, expires_at, test FROM searches WHERE id = ANY (ARRAY(
+        SELECT search_id FROM search_index i
+        WHERE key = ANY (a.keys) AND i.marks & a.marks = i.marks
+          AND (high1, search_id) > (coalesce(nullif(a.slots[1], '-infinity'), 'infinity'), 0) AND low1 <= a.slots[1]
+          AND low2 <= a.slots[2] AND high2 >= a.slots[2] AND low3 <= a.slots[3] AND high3 >= a.slots[3]
+    )) OFFSET 0
+) AS s
+WHERE s.state = 'waiting' AND s.expires_at > c.now AND s.owner <> a.owner AND a.facts @@ s.test
 
 -- name: tell
 -- Of the searches that an ad satisfies, takes those that still wait, records that their owners are told, and closes them.
-WITH satisfied AS (
-    SELECT id, owner, sandbox, keep FROM searches WHERE id = ANY ($2::bigint[]) AND state = 'waiting'
-    ORDER BY id FOR UPDATE SKIP LOCKED
+WITH locked AS (
+    SELECT id, owner, sandbox, keep, state FROM searches WHERE id = ANY (:ids::bigint[]) FOR UPDATE SKIP LOCKED
+), again AS (
+    INSERT INTO unswept (ad_id) SELECT :ad_id::bigint WHERE (SELECT count(*) FROM locked) < cardinality(:ids)
 ), newly_told AS (
-    INSERT INTO told (ad_id, owner) SELECT DISTINCT $1::bigint, owner FROM satisfied
+    INSERT INTO told (ad_id, owner) SELECT DISTINCT :ad_id::bigint, owner FROM locked WHERE state = 'waiting'
     ON CONFLICT DO NOTHING RETURNING owner
 ), matched AS (
-    SELECT * FROM satisfied WHERE owner IN (SELECT owner FROM newly_told)
+    SELECT DISTINCT ON (owner) * FROM locked
+    WHERE state = 'waiting' AND (owner IN (SELECT owner FROM newly_told)) IS TRUE ORDER BY owner, keep, id
 ), closed AS (
     UPDATE searches SET state = 'answered' WHERE id = ANY (ARRAY(SELECT id FROM matched WHERE NOT keep))
 )
-SELECT DISTINCT ON (owner) id, owner, sandbox, keep FROM matched ORDER BY owner, keep, id
+SELECT id, owner, sandbox, keep FROM matched
+
+-- name: standing
+SELECT c.call, s.expires_at > c.now AS searching,
+       a.state = 'live' AND a.expires_at > c.now AND a.facts @@ s.test AND a.keys && s.keys AS answers
+FROM jsonb_to_recordset(:calls) AS c (call int, ad_id bigint, search_id bigint, now timestamptz)
+LEFT JOIN LATERAL (SELECT test, keys, expires_at FROM searches WHERE id = c.search_id OFFSET 0) AS s ON true
+LEFT JOIN LATERAL (SELECT state, expires_at, facts, keys FROM ads WHERE id = c.ad_id OFFSET 0) AS a ON true
+
+-- name: take_back
+-- The ad goes back to the sweep, as it may answer another of this person's searches.
+WITH untold AS (
+    DELETE FROM told WHERE ad_id = :ad_id AND owner || '' = :owner
+), again AS (
+    INSERT INTO unswept (ad_id) VALUES (:ad_id)
+)
+UPDATE searches SET state = 'waiting' WHERE id = :search_id AND state = 'answered'
+RETURNING sandbox, domain, texts, overrides
+
+-- name: reopen_answered
+UPDATE searches SET state = 'waiting'
+WHERE owner = :owner AND state = 'answered' AND (SELECT facts FROM ads WHERE id = :ad_id) @@ test
 
 -- name: mark_told
-INSERT INTO told (ad_id, owner) SELECT id, $1 FROM ads WHERE id = ANY ($2::bigint[]) ON CONFLICT DO NOTHING
+INSERT INTO told (ad_id, owner) SELECT id, :owner FROM ads WHERE id = ANY (:ad_ids::bigint[]) ON CONFLICT DO NOTHING
 
 -- name: owned
-SELECT id, number, domain, texts, said, keep FROM searches
-WHERE owner = $1 AND state <> 'answered' AND expires_at > $2 ORDER BY number DESC
+SELECT c.call, own.* FROM jsonb_to_recordset(:calls) AS c (call int, owner text, now timestamptz), LATERAL (
+    SELECT id, number, domain, texts, overrides, details, keep, state, expires_at FROM searches
+    WHERE owner = c.owner ORDER BY number DESC OFFSET 0
+) AS own WHERE own.expires_at > c.now
 
 -- name: cancel
-DELETE FROM searches WHERE id = ANY ($1::bigint[])
+DELETE FROM searches WHERE id = ANY (:ids::bigint[])
 
 -- name: set_state
-UPDATE searches SET state = $3 WHERE owner = $1 AND state = $2
-
--- name: reopen
-UPDATE searches SET state = 'waiting' WHERE id = $1 AND state = 'answered' RETURNING owner, sandbox, texts
-
--- name: exist
-SELECT id FROM searches WHERE id = ANY ($1::bigint[])
+UPDATE searches SET state = :new WHERE owner = :owner AND state = :old
 
 -- name: expire
 DELETE FROM searches WHERE id = ANY (ARRAY(
-    SELECT id FROM searches WHERE expires_at <= $1 LIMIT $2 FOR UPDATE SKIP LOCKED
+    SELECT id FROM searches WHERE expires_at <= :now LIMIT :most FOR UPDATE SKIP LOCKED
 )) RETURNING id
 
 -- name: erase
-WITH forgotten AS (DELETE FROM told WHERE owner = $1) DELETE FROM searches WHERE owner = $1
+WITH forgotten AS (DELETE FROM told WHERE owner = :owner) DELETE FROM searches WHERE owner = :owner

@@ -1,75 +1,102 @@
 """Many tasks inside one transaction, with their like queries run as one.
 
-Sending and starting a small query costs both sides more than running it. So calls that tasks make at the same time
-are queued, and those that `share` a query become one statement.
+Sending and starting a small query costs both sides more than running it: sharing a statement saves about a sixth of
+a search. So calls that tasks make at the same time are queued, and those that `share` a query become one statement.
 """
 
 import asyncio
-from collections import defaultdict
 from collections.abc import Awaitable, Iterable
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, TypeVar
 
 from asyncpg import Record
 
-from schema.sql import Connection
+from schema.sql import Connection, NamedQuery
 
 T = TypeVar("T")
-_Arguments = tuple[object, ...] | dict[str, object]
-_Call = tuple[_Arguments, asyncio.Future[list[Record]]]
+
+
+class Phase(IntEnum):
+    """Of the queries that wait, one of the earliest phase runs next."""
+
+    EARLY = 0
+    """For what other tasks should see: a search finds the ad that came just before it."""
+    ORDINARY = 1
+    LATE = 2
+    """For a write that nobody waits to see, so that more calls gather for it."""
+
+
+@dataclass(slots=True)
+class _Statement:
+    """One query that waits to be sent, with a result for each task that called it."""
+
+    text: str
+    arguments: tuple[object, ...]
+    phase: Phase = Phase.ORDINARY
+    calls: list[dict[str, object]] | None = None
+    """The calls of a shared query, which are also its one argument."""
+    results: list[asyncio.Future[list[Record]]] = field(default_factory=list)
 
 
 class Session:
     def __init__(self, connection: Connection) -> None:
-        self.connection = connection
-        """For direct use while no call is under way."""
+        self._connection = connection
         self._loop = asyncio.get_running_loop()
-        self._queued: dict[str, list[_Call]] = defaultdict(list)
+        self._queued: list[_Statement] = []
+        self._shared: dict[str, _Statement] = {}
         self._sending: asyncio.Task[None] | None = None
-        self._failure: BaseException | None = None
+        self._failure: Exception | None = None
 
-    def fetch(self, query: str, *arguments: object) -> Awaitable[list[Record]]:
-        return self._queue(query, arguments)
+    def fetch(self, query: str, /, *arguments: Any) -> Awaitable[list[Record]]:
+        self._queued.append(_Statement(query, arguments))
+        return self._result_of(self._queued[-1])
 
-    def share(self, query: str, **arguments: object) -> Awaitable[list[Record]]:
-        """The query gets all its calls in $1, as a JSON list, and returns each row with the number of its `call`.
+    def share(self, query: NamedQuery, phase: Phase = Phase.ORDINARY, /, **values: object) -> Awaitable[list[Record]]:
+        """The query gets all its calls in `:calls`, as a JSON list, and returns each row with the number of its `call`.
 
         Calls in one statement do not see each other's writes. JSON has no infinity, so pass that as text.
         """
-        arguments["call"] = len(self._queued[query])
-        return self._queue(query, arguments)
+        statement = self._shared.get(query.text)
+        if statement is None or statement.calls is None:
+            calls = [values | {"call": 0}]
+            statement = self._shared[query.text] = _Statement(query.text, (calls,), phase, calls)
+            self._queued.append(statement)
+        else:
+            statement.calls.append(values | {"call": len(statement.calls)})
+        return self._result_of(statement)
 
-    async def fetchrow(self, query: str, *arguments: object) -> Record | None:
-        return next(iter(await self.fetch(query, *arguments)), None)
-
-    async def fetchval(self, query: str, *arguments: object) -> Any:
-        return next((row[0] for row in await self.fetch(query, *arguments)), None)
-
-    def _queue(self, query: str, arguments: _Arguments) -> Awaitable[list[Record]]:
-        result: asyncio.Future[list[Record]] = self._loop.create_future()
-        self._queued[query].append((arguments, result))
+    def _result_of(self, statement: _Statement) -> Awaitable[list[Record]]:
+        statement.results.append(self._loop.create_future())
         self._sending = self._sending or asyncio.create_task(self._send_all())
-        return result
+        return statement.results[-1]
 
     async def _send_all(self) -> None:
         while self._queued:
-            # New ads first, so that a search finds the one that came just before it. Other calls wait to gather.
-            query = min(self._queued, key=lambda query: ("INSERT INTO ads" not in query, "INSERT" in query))
-            calls = self._queued.pop(query)
+            first = min(range(len(self._queued)), key=lambda at: self._queued[at].phase)
+            statement = self._queued.pop(first)
+            self._shared.pop(statement.text, None)
+            answers: list[list[Record]] = []
             try:
-                answers = [] if self._failure else await self._send(query, [arguments for arguments, _ in calls])
+                answers = [] if self._failure else await self._send(statement)
             except Exception as error:
                 self._failure = error  # the transaction is lost, and every later call learns why
-            for at, (_, result) in enumerate(calls):
-                if not result.cancelled():
-                    result.set_exception(self._failure) if self._failure else result.set_result(answers[at])
+            for at, result in enumerate(statement.results):
+                if result.cancelled():
+                    continue
+                if self._failure:
+                    result.set_exception(self._failure)
+                else:
+                    result.set_result(answers[at])
             await asyncio.sleep(0)  # the tasks just woken queue their next calls
         self._sending = None
 
-    async def _send(self, query: str, calls: list[_Arguments]) -> list[list[Record]]:
-        if isinstance(calls[0], tuple):
-            return [await self.connection.fetch(query, *arguments) for arguments in calls]
-        answers: list[list[Record]] = [[] for _ in calls]
-        for row in await self.connection.fetch(query, calls):
+    async def _send(self, statement: _Statement) -> list[list[Record]]:
+        rows = await self._connection.fetch(statement.text, *statement.arguments)
+        if statement.calls is None:
+            return [rows]
+        answers: list[list[Record]] = [[] for _ in statement.calls]
+        for row in rows:
             answers[row["call"]].append(row)
         return answers
 

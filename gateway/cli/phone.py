@@ -20,10 +20,6 @@ from gateway.flow.worker import Worker
 from gateway.server.service import Service, open_service
 
 _HELP = "Type a message and press Enter. /as NUMBER switches phones, /quit leaves."
-_ARRIVED = """
-    SELECT id, address, text, state FROM outgoing
-    WHERE id > $1 AND carrier = 'simulator' AND state <> 'dropped' ORDER BY id
-"""
 
 
 @asynccontextmanager
@@ -74,7 +70,7 @@ class _Chat:
         self._after, self._shown = 0, set[int]()
 
     async def run(self) -> None:
-        [[self._after]] = await self._service.core.database.fetch("SELECT coalesce(max(id), 0) FROM outgoing")
+        self._after = await simulator.last_outgoing(self._service.core.database)
         lines = _typed_lines()
         click.echo(_HELP)
         self._prompt()
@@ -108,8 +104,8 @@ class _Chat:
                 click.echo(f"Not sent: {error}")
 
     async def _show_arrivals(self, lead: str = "") -> bool:
-        rows = await self._service.core.database.fetch(_ARRIVED, self._after)
-        new = [row for row in rows if row["state"] != "queued" and row["id"] not in self._shown]
+        rows = await simulator.arrived(self._service.core.database, self._after)
+        new = [row for row in rows if row["id"] not in self._shown]
         for row in new:
             self._shown.add(row["id"])
             to = phones.dialled(row["address"], self._region) or phones.dialled(self._number, self._region)

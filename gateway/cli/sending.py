@@ -35,28 +35,26 @@ def send(settings: Settings, to: str, text: str, name: str | None, wait: float) 
     if not 0 < len(text) <= _LONGEST_TEXT:
         raise UsageError(f"the text should have 1 to {_LONGEST_TEXT} characters")
     configure_logs("error")
-    asyncio.run(_send(settings, outbox.Letter(number, "manual", storable(text), carrier=name), name, wait))
+    asyncio.run(_send(settings, outbox.OutgoingMessage(number, "manual", storable(text), carrier=name), name, wait))
 
 
-async def _send(settings: Settings, letter: outbox.Letter, name: str, wait: float) -> None:
+async def _send(settings: Settings, message: outbox.OutgoingMessage, name: str, wait: float) -> None:
     """A running service may be the one that sends it. Either way, a message that fails once is withdrawn."""
     async with open_service(settings) as service:
         core = service.core
         async with core.database.transaction() as db:
-            id_ = (await outbox.queue(db, [letter], core.clock()))[name]
+            id_ = (await outbox.queue(db, [message], core.clock()))[name]
         core.signals.announce(f"outbox:{name}")
         service.start(Sender(core, service.links[name]).run())
         deadline = asyncio.get_running_loop().time() + wait
         while True:
-            [(state, error, parts)] = await core.database.fetch(
-                "SELECT state, error, parts FROM outgoing WHERE id = $1", id_
-            )
+            state, error, parts = await outbox.progress(core.database, id_)
             if state in ("sent", "delivered"):
                 click.echo(f"{name} took it: {parts} part{'s' * (parts > 1)}")
                 return
             late = asyncio.get_running_loop().time() > deadline
             if late or state != "queued" or (error and not error.startswith("throttle")):
                 error = error or (service.links[name].state or (False, ""))[1] or "no answer in time"
-                await core.database.fetch(outbox.SQL["finish"], [id_], ["failed"], [error], core.clock())
+                await outbox.finish(core.database, {id_: outbox.Ending("failed", error)}, core.clock())
                 raise UsageError(f"not sent: {error.removeprefix('retry: ')}")
             await asyncio.sleep(0.05)

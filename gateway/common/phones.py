@@ -12,6 +12,8 @@ _NUMBER_LIKE = re.compile(r"\+?[0-9 ().-]{7,25}")
 _DIGIT_RUN = re.compile(r"\+?[0-9](?:[\W_]{0,3}[0-9]){6,}")
 _ADDRESS = re.compile(r"(?<!\S)\S*(?:\w@\w|https?://|www\.|\.(?:com|me|net|jo)\b)\S*", re.IGNORECASE)
 _SHORTEST_PHONE = 7
+_MOST_GROUPS = 30
+"""Groups of digits that are worth telling apart, at some 0.4 ms each. In a text with more, every long run is struck."""
 
 
 def normalise(number: str, region: str) -> str | None:
@@ -81,6 +83,8 @@ def scrub(text: str) -> str:
 def without_contacts(text: str, region: str) -> str:
     """An ad's text with its phone numbers, e-mails and links taken out. Buyers get the sender's number and no other."""
     text = _ADDRESS.sub("…", ascii_digits(visible(text)))
+    if sum(len(re.findall("[0-9]+", run)) for run in _DIGIT_RUN.findall(text)) > _MOST_GROUPS:
+        return _DIGIT_RUN.sub("…", text)
     return _DIGIT_RUN.sub(lambda run: _strike(run[0], region), text)
 
 

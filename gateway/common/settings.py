@@ -28,7 +28,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Market(Section):
+class MarketSettings(Section):
     region: str = "JO"
     timezone: ZoneInfo = ZoneInfo("Asia/Amman")
 
@@ -40,21 +40,29 @@ class Market(Section):
         return region.upper()
 
 
-class Dictionary(Section):
+class DictionarySettings(Section):
     folders: list[Path] = []
     domains: list[str] | None = None
 
 
-class Ads(Section):
+class WordingSettings(Section):
+    folder: Path | None = None
+
+
+class ModerationSettings(Section):
+    watch_words: list[str] = []
+
+
+class AdsSettings(Section):
     days: Days = 30
     reminder_days: Days = 3
 
 
-class Searches(Section):
+class SearchesSettings(Section):
     days: Days = 14
 
 
-class Notifications(Section):
+class NotificationsSettings(Section):
     quiet_hours: list[time] = [time(22), time(8)]
     per_person_per_day: PositiveInt = 10
 
@@ -66,22 +74,24 @@ class Notifications(Section):
         return hours
 
 
-class Limits(Section):
+class LimitsSettings(Section):
     messages_per_sender_per_hour: PositiveInt = 30
+    live_ads_per_sender: int = Field(default=30, ge=1, le=200)
+    numbers_per_sender_per_day: PositiveInt = 150
     reply_parts: int = Field(default=3, ge=2, le=10)
     backlog: PositiveInt = 50_000
 
 
-class Retention(Section):
+class RetentionSettings(Section):
     message_days: Days = 90
 
 
-class Console(Section):
+class ConsoleSettings(Section):
     host: str = "127.0.0.1"
     port: Port | None = None
 
 
-class Database(Section):
+class DatabaseSettings(Section):
     connections: int = Field(default=10, ge=6, le=200)
     prepare: bool = True
     listen_url: SecretStr | None = None
@@ -97,15 +107,17 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     roles: set[Role] = Field(default={"receive", "work", "send", "console"}, min_length=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    market: Market = Market()
-    dictionary: Dictionary = Dictionary()
-    ads: Ads = Ads()
-    searches: Searches = Searches()
-    notifications: Notifications = Notifications()
-    limits: Limits = Limits()
-    retention: Retention = Retention()
-    console: Console = Console()
-    database: Database = Database()
+    market: MarketSettings = MarketSettings()
+    dictionary: DictionarySettings = DictionarySettings()
+    wording: WordingSettings = WordingSettings()
+    moderation: ModerationSettings = ModerationSettings()
+    ads: AdsSettings = AdsSettings()
+    searches: SearchesSettings = SearchesSettings()
+    notifications: NotificationsSettings = NotificationsSettings()
+    limits: LimitsSettings = LimitsSettings()
+    retention: RetentionSettings = RetentionSettings()
+    console: ConsoleSettings = ConsoleSettings()
+    database: DatabaseSettings = DatabaseSettings()
     carriers: dict[str, dict[str, Any]] = Field(default={}, repr=False)
     """Each table is checked by the carrier that its `kind` names."""
 

@@ -14,10 +14,12 @@ from yarl import URL
 from extraction.files import Source
 from gateway.common import phones
 from gateway.console import accounts
-from gateway.conversation import wording
+from gateway.conversation.replies import Thing
+from gateway.conversation.state import Language
+from gateway.conversation.word import things
 from gateway.flow.inbox import Inbox, storable
 from gateway.process.core import Core
-from matcher.said import Item
+from matcher import details
 from schema.sql import Connection
 
 ROOT = "/console"
@@ -99,9 +101,9 @@ class Visit:
             return address.removeprefix("name:") or self.say("erased")
         return phones.dialled(address, self.core.settings.market.region)
 
-    def describe(self, said: list[Item], domain: str) -> str:
-        spec = self.core.dictionary.reader.domains.get(domain)
-        return wording.right_to_left(wording.description(said, spec, 90)) if spec else domain
+    def describe(self, stored_details: list[list[object]], domain: str) -> str:
+        speaker = self.core.speakers.of(Language(self.language), self.core.dictionary.reader)
+        return speaker.script.prepare(things.description(speaker, Thing(domain, details.from_json(stored_details)), 90))
 
 
 Page = Callable[[Visit], Awaitable[web.StreamResponse]]

@@ -1,1 +1,1 @@
-"""The SMS conversation: what a text asks for, and the words of the reply."""
+"""The SMS conversation, in three stages that run one way: `understand`, `act` and `word`."""

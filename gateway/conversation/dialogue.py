@@ -1,154 +1,164 @@
-"""Decide what a text is (a command, an answer, a follow-up, an ad or a search) and hand it on."""
+"""One message through the three stages: understand it, act on it, and word the reply."""
 
-import asyncio
-from collections.abc import Awaitable, Callable
-from datetime import timedelta
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
 
 from gateway.common import phones
-from gateway.conversation import buying, commands, follow_ups, prices, selling, wording
-from gateway.conversation.commands import Command
-from gateway.conversation.turn import Outcome, Turn
-from matcher import ads, waiting
-from matcher.market import Post
+from gateway.common.settings import Settings
+from gateway.conversation import moves
+from gateway.conversation.act import act
+from gateway.conversation.act.turn import Effect, Outcome, Result, Turn
+from gateway.conversation.kinds import Kind
+from gateway.conversation.replies import Note
+from gateway.conversation.sayings import Say
+from gateway.conversation.situation import load_situation
+from gateway.conversation.state import NumbersSeen, State
+from gateway.conversation.understand import Understanding, understand, understand_over_limit
+from gateway.conversation.understand.language import language_after
+from gateway.conversation.understand.message import Message
+from gateway.conversation.word.reply import Worded, word_reply
+from gateway.conversation.word.speaker import Speaker, Speakers
+from matcher.post import LONGEST_TEXT
 from matcher.query import MOST_ALTERNATIVES, TooManyAlternatives
-from matcher.said import said_of
+from matcher.transaction import Owner, Transaction
 
-LONGEST_POST = 2000
-"""Characters: about 30 parts of Arabic."""
 _HOUR = timedelta(hours=1)
+_ASIDES = (moves.NotUnderstood, moves.Ignore, moves.SetLanguage)
+"""After these, our last question still stands."""
 
 
-async def converse(turn: Turn, text: str) -> Outcome:
-    person = turn.person
-    if person.blocked or not phones.is_person(person.address):
-        return Outcome("blocked" if person.blocked else "ignored", None)
-    command = commands.recognise(text)
-    if (excess := _count_message(turn)) > 0:
-        if command and command.name == "stop":
-            await _set_stopped(turn, command)
-        return turn.reply("limited", "too_many") if excess == 1 else Outcome("limited", None)
-    if len(text) > LONGEST_POST:
-        return turn.reply("refused", "too_long")
-    try:
-        return await _answer(turn, text, command)
-    except TooManyAlternatives:
-        return turn.reply("refused", "too_many_choices", most=MOST_ALTERNATIVES)
+@dataclass(slots=True)
+class Person:
+    address: str
+    carrier: str
+    """The one that they last wrote by."""
+    window_start: datetime
+    window_count: int = 0
+    """Their messages in the hour since `window_start`."""
+    stopped: bool = False
+    blocked: bool = False
+    dealer: bool = False
+    asked_for_help_at: datetime | None = None
+    state: State = field(default_factory=State)
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.address, phones.is_simulated(self.address))
 
 
-def _count_message(turn: Turn) -> int:
-    """By how many messages the sender is now over the hourly limit. Simulated phones have none."""
-    person = turn.person
-    if turn.market.now - person.window_start >= _HOUR:
-        person.window_start, person.window_count = turn.market.now, 0
-    person.window_count += not phones.is_simulated(person.address)
-    return person.window_count - turn.settings.limits.messages_per_sender_per_hour
+@dataclass(slots=True)
+class Exchange:
+    """One message and all that came of it."""
+
+    outcome: Outcome
+    speaker: Speaker
+    reply: str | None = None
+    understanding: Understanding | None = None
+    listed: Sequence[int] = ()
+    """The ads that the reply lists."""
+    buyers: int = 0
+    """The waiting searchers who are to hear of the message's ads."""
+
+    def tell_of_buyers(self, count: int) -> None:
+        """Ads meet waiting searches only at the end of a batch, so this is added to a seller's reply afterwards."""
+        self.buyers = count
+        if count and not self.listed:
+            first, *rest = self.outcome.reply
+            self.reply = word_reply(self.speaker, [first, Note(Say.BUYERS, {"count": count}), *rest]).text
 
 
-async def _answer(turn: Turn, text: str, command: Command | None) -> Outcome:
-    question, draft = turn.memory.pop("question", None), turn.memory.pop("draft", None)
-    if command := _in_context(turn, text, command, question):
-        if command.name in ("selling", "buying") and question == "intent" and draft:
-            text = wording.say("as_ad" if command.name == "selling" else "as_search", text=draft)
-        elif command.name in ("cancel", "delete") and draft:
-            return turn.reply(command.name, "draft_dropped")
-        elif command.name in _COMMANDS and (outcome := await _COMMANDS[command.name](turn, command)):
-            return outcome
+@dataclass(frozen=True, slots=True)
+class Dialogue:
+    """The conversation, within one transaction."""
 
-    reader = turn.market.reader
-    reading, asked = reader.read(text), question == "anchor"
-    await asyncio.sleep(0)  # a batch's texts are read one after another, while the reader is in the CPU's caches
-    if asked and draft and turn.topic and follow_ups.adds_to(turn, reader.read(draft), text, reading, asked):
-        if completed := Post.of(reader, [draft, text]):
-            return await selling.post_ad(turn, completed, may_ask=False)
-    elif outcome := await follow_ups.follow_up(turn, text, reading, asked):
-        return outcome
-    if post := Post.of(reader, [text], reading):
-        return await _take_post(turn, post)
-    if (guessed := commands.guess(text)) and (outcome := await _COMMANDS[guessed.name](turn, guessed)):
-        return outcome
-    if question and draft:
-        turn.memory.update({"question": question, "draft": draft})
-    return turn.reply("not_understood", "hint")._replace(reading=reading)
+    tx: Transaction
+    settings: Settings
+    speakers: Speakers
+    meanings: Mapping[str, Kind]
+    """What operators have taught whole texts to mean."""
+
+    async def converse(self, person: Person, text: str) -> Exchange:
+        """Handle one message, and bring `person` up to date."""
+        if person.blocked or not phones.is_person(person.address):
+            return self._finish(person, Outcome(Result.BLOCKED if person.blocked else Result.IGNORED, person.state))
+        if (excess := self._count_message(person)) > 0:
+            return await self._over_limit(person, text, first_time=excess == 1)
+        if len(text) > LONGEST_TEXT:
+            return self._finish(person, Outcome(Result.REFUSED, person.state, [Note(Say.TOO_LONG)]))
+
+        message = Message(self.tx.reader, text, self.meanings)
+        situation = await load_situation(self.tx, person.address, person.state, message)
+        understanding = understand(message, situation)
+        state = person.state
+        if not all(isinstance(move, moves.Ignore) for move in understanding.moves):
+            state = replace(state, language=language_after(state, message))
+        if not all(isinstance(move, _ASIDES) for move in understanding.moves):
+            state = replace(state, question=None)
+        state = replace(state, small_talk=state.small_talk + 1 if understanding.is_small_talk else 0)
+        try:
+            outcome = await self._act(person, state, understanding.moves)
+        except TooManyAlternatives:
+            outcome = Outcome(Result.REFUSED, state, [Note(Say.TOO_MANY_CHOICES, {"count": MOST_ALTERNATIVES})])
+        return self._finish(person, outcome, understanding)
+
+    def apologise(self, person: Person, error: str) -> Exchange:
+        """For a message that could not be handled. It counts against the limit, or a robot that crashes us could loop."""
+        answered = self._count_message(person) <= 0 and phones.is_person(person.address)
+        reply = [Note(Say.APOLOGY)] if answered else []
+        return self._finish(person, Outcome(Result.PARKED, person.state, reply, detail={"error": error}))
+
+    def _count_message(self, person: Person) -> int:
+        """By how many messages the sender is now over the hourly limit. Simulated phones have none."""
+        if self.tx.now - person.window_start >= _HOUR:
+            person.window_start, person.window_count = self.tx.now, 0
+        person.window_count += not phones.is_simulated(person.address)
+        return person.window_count - self.settings.limits.messages_per_sender_per_hour
+
+    async def _over_limit(self, person: Person, text: str, first_time: bool) -> Exchange:
+        """They are told once, and then get no reply. Opting out and erasing are still done."""
+        outcome = await self._act(person, person.state, understand_over_limit(text))
+        reply = (outcome.reply or [Note(Say.TOO_MANY)]) if first_time else []
+        return self._finish(person, replace(outcome, result=Result.LIMITED, reply=reply))
+
+    async def _act(self, person: Person, state: State, wanted: Sequence[moves.Move]) -> Outcome:
+        """Each move starts from the state that the one before it left."""
+        total = Outcome(Result.IGNORED, state)
+        for move in wanted:
+            one = await act(
+                Turn(self.tx, self.settings, person.owner, total.state, person.stopped, person.dealer), move
+            )
+            total = Outcome(
+                one.result,
+                one.state,
+                [*total.reply, *one.reply],
+                [*total.changes, *one.changes],
+                [*total.offers, *one.offers],
+                [*total.notifications, *one.notifications],
+                [*total.effects, *one.effects],
+                {**total.detail, **one.detail},
+            )
+        return replace(total, state=replace(total.state, changes=tuple(total.changes))) if total.changes else total
+
+    def _finish(self, person: Person, outcome: Outcome, understanding: Understanding | None = None) -> Exchange:
+        speaker = self.speakers.of(outcome.state.language, self.tx.reader)
+        worded = word_reply(speaker, outcome.reply) if outcome.reply else Worded()
+        today = self.tx.now.astimezone(self.settings.market.timezone).date()
+        person.state = _having_shown(outcome.state, worded, today)
+        for effect in outcome.effects:
+            if effect in (Effect.STOP, Effect.START):
+                person.stopped = effect == Effect.STOP
+            elif effect == Effect.CALL_OPERATOR:
+                person.asked_for_help_at = person.asked_for_help_at or self.tx.now
+        return Exchange(outcome, speaker, worded.text or None, understanding, [hit.ad_id for hit in worded.listed])
 
 
-def _in_context(turn: Turn, text: str, command: Command | None, question: str | None) -> Command | None:
-    """What a command means after what was just said."""
-    if command is None:
-        names_one = question in commands.ABOUT_ONE and len(text.split()) <= 2
-        command = Command(str(question), rest=text) if names_one else None
-    if command is None:
-        return None
-    if command.name in commands.ABOUT_ONE and turn.market.reader.read(command.rest).intent == "want":
-        return None  # «بعت سيارتي وبدي ريو» is a search
-    if command.name in ("number", "all") and question in commands.ABOUT_ONE:
-        return command._replace(name=str(question))
-    if (
-        command.name == "number"
-        and turn.topic != "ad"
-        and command.numbers[0] <= max(1, len(turn.memory.get("shown", ())))
-    ):
-        return command._replace(name="details")
-    just_searched = turn.topic == "search" and "waiting" in turn.memory and not command.numbers and not command.rest
-    if command.name == "delete" and question != "my_ads" and (question == "my_searches" or just_searched):
-        return command._replace(name="cancel")
-    if command.name in ("selling", "buying") and question != "intent":
-        return Command("help")
-    return command
-
-
-async def _take_post(turn: Turn, post: Post) -> Outcome:
-    """With no word for selling or wanting a post is an ad, but a wrong ad would publish its sender's number."""
-    reading, text = post.reading, post.texts[0]
-    labels = {statement.label for statement in reading.statements}
-    if reading.assumed and "pri" not in labels and turn.topic == "search" and turn.since < _HOUR:
-        post = Post.of(turn.market.reader, [wording.say("as_search", text=text)]) or post
-    if post.reading.intent == "want":
-        return await buying.find(turn, post)
-    if reading.assumed and post.domain.matching.anchor_required and labels and labels <= {*post.domain.matching.anchor}:
-        turn.memory.update({"question": "intent", "draft": text})
-        return Outcome("asked", turn.confirm("sell_or_buy", said_of(post), post.domain_name), reading)
-    return await selling.post_ad(turn, post)
-
-
-async def _help(turn: Turn, command: Command) -> Outcome:
-    return (
-        Outcome("help", wording.say(command.name))
-        if command.name == "help_english"
-        else turn.reply("help", command.name)
-    )
-
-
-async def _set_stopped(turn: Turn, command: Command) -> Outcome:
-    turn.person.stopped = command.name == "stop"
-    await waiting.pause(turn.market, turn.person.address, turn.person.stopped)
-    return turn.reply(command.name, "stopped" if turn.person.stopped else "started")
-
-
-async def _erase(turn: Turn, command: Command) -> Outcome:
-    """The worker erases the person and their messages when it sees this outcome."""
-    await ads.erase(turn.market, turn.person.address)
-    return turn.reply(command.name, "erased")
-
-
-_COMMANDS: dict[str, Callable[[Turn, Command], Awaitable[Outcome | None]]] = {
-    # One that returns None finds that the text was no command after all.
-    "help": _help,
-    "help_english": _help,
-    "thanks": _help,
-    "more": buying.more,
-    "details": buying.details,
-    "keep": buying.keep,
-    "my_searches": buying.my_searches,
-    "cancel": buying.cancel,
-    **dict.fromkeys(prices.QUESTIONS, prices.going_price),
-    "my_ads": selling.my_ads,
-    "sold": selling.end,
-    "delete": selling.end,
-    "delete_ad": selling.end,
-    "undo": selling.undo,
-    "renew": selling.renew,
-    "amend": selling.amend_on_request,
-    "stop": _set_stopped,
-    "start": _set_stopped,
-    "erase": _erase,
-}
+def _having_shown(state: State, worded: Worded, today: date) -> State:
+    """Only the wording knows how many results there was room for."""
+    if not worded.listed or not state.search:
+        return state
+    shown = (*state.search.shown, *(hit.ad_id for hit in worded.listed))
+    earlier = state.seen.sellers if state.seen and state.seen.day == today else ()
+    sellers = dict.fromkeys([*earlier, *(zlib.crc32(hit.owner.encode()) % 2**20 for hit in worded.listed)])
+    return replace(state, search=replace(state.search, shown=shown), seen=NumbersSeen(today, tuple(sellers)))

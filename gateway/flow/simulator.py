@@ -6,30 +6,21 @@ from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
+from asyncpg import Record
+
 from gateway.carriers import Inbound
 from gateway.common import phones
 from gateway.common.settings import SIMULATOR
 from gateway.flow.inbox import Inbox
 from gateway.process.core import Core
-from schema.sql import Connection
+from schema.sql import Connection, Fetcher, load_queries
 
 FIRST_NUMBER = "0790000001"
 _PATIENCE = 15
-_TRANSCRIPT = """
-    SELECT * FROM (
-        (SELECT true, id, received_at AS at, text, outcome FROM messages WHERE address = $1 ORDER BY id DESC LIMIT $2)
-        UNION ALL
-        (SELECT false, id, created_at, text, state FROM outgoing WHERE address = $1 ORDER BY id DESC LIMIT $2)
-    ) AS lines ORDER BY at DESC, 1, id DESC LIMIT $2
-"""
-_UNANSWERED = """
-    SELECT EXISTS (SELECT FROM inbox WHERE address = ANY ($1::text[]))
-        OR EXISTS (SELECT FROM outbox JOIN outgoing o USING (id)
-                   WHERE outbox.carrier = 'simulator' AND priority = 0 AND o.address = ANY ($1::text[]))
-"""
+_SQL = load_queries(__file__)
 
 
-class Line(NamedTuple):
+class Sms(NamedTuple):
     incoming: bool
     id: int
     at: datetime
@@ -37,9 +28,9 @@ class Line(NamedTuple):
     state: str | None
 
 
-async def transcript(db: Connection, address: str, most: int = 100) -> list[Line]:
+async def transcript(db: Connection, address: str, most: int = 100) -> list[Sms]:
     """The latest of one person's conversation, simulated or real, oldest first."""
-    return [Line(*row) for row in reversed(await db.fetch(_TRANSCRIPT, address, most))]
+    return [Sms(**row) for row in reversed(await _SQL["transcript"].rows(db, address=address, most=most))]
 
 
 async def send(core: Core, inbox: Inbox, texts: list[tuple[str, str]]) -> bool:
@@ -47,10 +38,20 @@ async def send(core: Core, inbox: Inbox, texts: list[tuple[str, str]]) -> bool:
     await asyncio.gather(*(inbox.receive(SIMULATOR, Inbound(uuid4().hex, number, text)) for number, text in texts))
     addresses = [phones.simulated(number) for number, _ in texts]
     for _ in range(_PATIENCE * 50):
-        if not (await core.database.fetch(_UNANSWERED, addresses))[0][0]:
+        if not await _SQL["unanswered"].value(core.database, addresses=addresses):
             return True
         await asyncio.sleep(0.02)
     return False
+
+
+async def last_outgoing(db: Fetcher) -> int:
+    id_: int = await _SQL["last_outgoing"].value(db)
+    return id_
+
+
+async def arrived(db: Fetcher, after: int) -> list[Record]:
+    """The `id`, `address` and `text` of what simulated phones have received since an outgoing message."""
+    return await _SQL["arrived"].rows(db, after=after)
 
 
 def demo_ads() -> list[tuple[str, str]]:

@@ -1,14 +1,24 @@
+-- name: give_way
+-- Upkeep may lock the rows of many people. It gives up well before PostgreSQL would look for a deadlock, and tries later.
+SET LOCAL lock_timeout = '300ms'
+
+-- name: last_outgoing
+SELECT coalesce(max(id), 0) FROM outgoing
+
+-- name: vacuum_queues
+VACUUM (SKIP_LOCKED, TRUNCATE false, INDEX_CLEANUP on) inbox, outbox, unswept, receipts
+
 -- name: purge_messages
 -- Ids rise with time, so the oldest rows are found through the primary key.
 DELETE FROM messages WHERE id = ANY (ARRAY(
-    SELECT id FROM (SELECT id, received_at, outcome FROM messages ORDER BY id LIMIT $2) AS oldest
-    WHERE received_at < $1 AND outcome IS NOT NULL
+    SELECT id FROM (SELECT id, received_at, outcome FROM messages ORDER BY id LIMIT :most) AS oldest
+    WHERE received_at < :oldest AND outcome IS NOT NULL
 )) RETURNING id
 
 -- name: purge_outgoing
 WITH purged AS (
     DELETE FROM outgoing WHERE id = ANY (ARRAY(
-        SELECT id FROM (SELECT id, created_at FROM outgoing ORDER BY id LIMIT $2) AS oldest WHERE created_at < $1
+        SELECT id FROM (SELECT id, created_at FROM outgoing ORDER BY id LIMIT :most) AS oldest WHERE created_at < :oldest
     )) RETURNING id
 ), unqueued AS (
     DELETE FROM outbox WHERE id = ANY (ARRAY(SELECT id FROM purged))
@@ -18,16 +28,27 @@ WITH purged AS (
 SELECT id FROM purged
 
 -- name: purge_small_tables
-WITH a AS (DELETE FROM receipts WHERE received_at < $1::timestamptz - interval '1 hour'),
-     b AS (DELETE FROM logins WHERE expires_at < $1),
-     c AS (DELETE FROM login_attempts WHERE window_start < $1::timestamptz - interval '1 day')
-DELETE FROM stats WHERE minute < $2
+WITH a AS (DELETE FROM receipts WHERE received_at < :now::timestamptz - interval '1 hour'),
+     b AS (DELETE FROM logins WHERE expires_at < :now),
+     c AS (DELETE FROM login_attempts WHERE window_start < :now::timestamptz - interval '1 day')
+DELETE FROM stats WHERE minute < :oldest
 
 -- name: purge_people
--- An opt-out or a block outlives retention; so does the carrier of someone who still has an ad or a search.
-WITH uncounted AS (DELETE FROM daily_counts WHERE day < $1::timestamptz::date)
-DELETE FROM people p WHERE window_start < $1 AND NOT stopped AND NOT blocked
-    AND NOT EXISTS (SELECT FROM ads WHERE owner = p.address) AND NOT EXISTS (SELECT FROM searches WHERE owner = p.address)
+-- An opt-out, a block or a dealer's standing outlives retention; so does the carrier of someone who still has an ad or
+-- a search. Of their conversation, only the language does.
+WITH uncounted AS (
+    DELETE FROM daily_counts WHERE day < :oldest::timestamptz::date
+), idle AS (
+    SELECT address, stopped OR blocked OR dealer OR EXISTS (SELECT FROM ads WHERE owner = p.address OFFSET 0)
+                 OR EXISTS (SELECT FROM searches WHERE owner = p.address OFFSET 0) AS kept,
+           memory - ARRAY['format', 'language', 'language_chosen'] <> '{}' OR asked_for_help_at IS NOT NULL AS remembers
+    FROM people p WHERE window_start < :oldest
+), forgetting AS (
+    UPDATE people SET asked_for_help_at = NULL, memory = jsonb_strip_nulls(jsonb_build_object(
+        'format', 2, 'language', memory -> 'language', 'language_chosen', memory -> 'language_chosen'
+    )) WHERE address = ANY (ARRAY(SELECT address FROM idle WHERE kept AND remembers)) AND window_start < :oldest
+)
+DELETE FROM people WHERE address = ANY (ARRAY(SELECT address FROM idle WHERE NOT kept)) AND window_start < :oldest
 
 -- name: end_frozen
 -- The idle time-out misses a process that froze halfway through sending a query or reading its answer.

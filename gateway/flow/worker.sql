@@ -1,40 +1,24 @@
 -- name: claim
 -- Takes the senders of the oldest messages. Whoever holds a sender's lock handles that sender's messages.
-SELECT id, address FROM (SELECT id, address FROM inbox WHERE id >= $3 ORDER BY id LIMIT 1000) AS oldest
-WHERE (NOT $2 OR starts_with(address, 'sim:')) AND pg_try_advisory_xact_lock(1684106349, hashtext(address))
-LIMIT $1
+SELECT id, address FROM (SELECT id, address FROM inbox WHERE id >= :first ORDER BY id LIMIT 1000) AS oldest
+WHERE (NOT :simulated_only OR starts_with(address, 'sim:')) AND pg_try_advisory_xact_lock(1684106349, hashtext(address))
+LIMIT :most
 
 -- name: load
--- Read after the locks are held, so that it sees all that their last holders did.
-SELECT m.id, m.carrier, m.address, m.text, m.received_at, p.window_start, p.window_count, p.stopped, p.blocked, p.memory
-FROM (SELECT id FROM inbox WHERE address = ANY ($1::text[]) AND id <= $2) AS claimed
-JOIN messages m USING (id) LEFT JOIN people p ON p.address = m.address
-ORDER BY m.id LIMIT $3
+-- Read after the locks are held, so that it sees all that their last holders did. An erased person's counts carry on.
+SELECT m.*, p.stopped, p.blocked, p.dealer, coalesce(p.window_start, e.window_start) AS window_start,
+       coalesce(p.window_count, e.window_count) AS window_count, coalesce(p.memory, e.memory) AS memory
+FROM (SELECT id FROM inbox WHERE id <= :last AND address = ANY (:addresses::text[]) ORDER BY id LIMIT :most) AS claimed
+CROSS JOIN LATERAL (SELECT id, carrier, address, text, received_at FROM messages WHERE id = claimed.id OFFSET 0) AS m
+LEFT JOIN LATERAL (SELECT * FROM people WHERE address = m.address OFFSET 0) AS p ON true
+LEFT JOIN LATERAL (
+    SELECT * FROM erasures WHERE p.address IS NULL AND address_hash = sha256(convert_to(m.address, 'UTF8')) OFFSET 0
+) AS e ON true
+ORDER BY m.id
 
 -- name: finish
-WITH dequeued AS (
-    DELETE FROM inbox WHERE id = ANY ($1::bigint[])
-), marked AS (
-    UPDATE messages m SET outcome = done.outcome, detail = done.detail, handled_at = $4
-    FROM unnest($1::bigint[], $2::text[], $3::jsonb[]) AS done (id, outcome, detail) WHERE m.id = done.id
-)
-INSERT INTO people (address, carrier, window_start, window_count, stopped, memory)
-SELECT * FROM unnest($5::text[], $6::text[], $7::timestamptz[], $8::integer[], $9::boolean[], $10::jsonb[])
-ON CONFLICT (address) DO UPDATE SET carrier = excluded.carrier, window_start = excluded.window_start,
-    window_count = excluded.window_count, stopped = excluded.stopped, memory = excluded.memory
-
--- name: erase
--- A message keeps its carrier's id, by which a redelivery is still known. What is still queued,
--- the last reply included, becomes a farewell, which is blanked once it has left or been dropped.
-WITH forgotten AS (
-    DELETE FROM people WHERE address = $1
-), uncounted AS (
-    DELETE FROM daily_counts WHERE address = $1
-), unjoined AS (
-    DELETE FROM fragments WHERE carrier = ANY ($3::text[]) AND address = $1
-), blanked AS (
-    UPDATE messages SET address = '', text = '', detail = NULL WHERE address = $1 AND id <= $2
-), unsent AS (
-    DELETE FROM outgoing WHERE address = $1 AND state <> 'queued'
-)
-UPDATE outgoing SET kind = 'farewell' WHERE address = $1 AND state = 'queued'
+-- `done` is an object with a message's outcome and detail under its id.
+WITH dequeued AS (DELETE FROM inbox WHERE id = ANY (:ids::bigint[]))
+UPDATE messages SET outcome = :done::jsonb #>> ARRAY[id::text, 'outcome'],
+                    detail = nullif(:done::jsonb #> ARRAY[id::text, 'detail'], 'null'), handled_at = :now
+WHERE id = ANY (:ids::bigint[])

@@ -9,8 +9,10 @@ from gateway.flow.inbox import Inbox
 from gateway.monitoring.status import read_status
 from gateway.process.core import Core
 from gateway.store.database import PASSING_FAULTS
+from schema.sql import load_queries
 
 _PATIENCE = 2
+_SQL = load_queries(__file__)
 
 
 class Probes:
@@ -29,22 +31,26 @@ class Probes:
     async def _ready(self, request: web.Request) -> web.Response:
         if self._core.stopping.is_set() or self._inbox.overloaded:
             return web.Response(status=503, text="stopping\n" if self._core.stopping.is_set() else "overloaded\n")
+        problem = await self._why_not_writable()
+        return web.Response(status=503, text=f"{problem}\n") if problem else web.Response(text="ready\n")
+
+    async def _why_not_writable(self) -> str | None:
+        """A full disk still answers queries, so the inbox is asked too whether its last commit went through."""
         try:
             async with asyncio.timeout(_PATIENCE):
-                [row] = await self._core.database.fetch("SHOW transaction_read_only")
+                if await _SQL["read_only"].value(self._core.database) == "on":
+                    return "read-only database"
         except PASSING_FAULTS:
-            return web.Response(status=503, text="the database does not answer\n")
-        return (
-            web.Response(text="ready\n") if row[0] == "off" else web.Response(status=503, text="read-only database\n")
-        )
+            return "the database does not answer"
+        return "the database does not take messages" if self._inbox.failing else None
 
     async def _metrics(self, request: web.Request) -> web.Response:
         shared = CollectorRegistry()
-        database_up = Gauge("dallal_database_up", "Whether the database answered this scrape", registry=shared)
+        database_up = Gauge("dallal_database_up", "Whether the database can take a message", registry=shared)
         try:
             async with asyncio.timeout(_PATIENCE), self._core.database.browsing() as db:
                 shared.register(await read_status(db, self._core.settings, self._core.clock()))
-            database_up.set(1)
+            database_up.set(await self._why_not_writable() is None)
         except PASSING_FAULTS:
             database_up.set(0)
         body = generate_latest(self._core.meter.registry) + generate_latest(shared)

@@ -9,11 +9,12 @@ import structlog
 
 from gateway.common.clock import Clock, system_clock
 from gateway.common.settings import Settings
+from gateway.conversation.word.speaker import Speakers
 from gateway.process.dictionary import Dictionary
 from gateway.process.meter import Meter
 from gateway.store.database import Database, is_passing, open_database
 from gateway.store.signals import Signals
-from matcher.market import Market
+from matcher.transaction import Transaction
 from schema.session import Session
 from schema.sql import Connection
 
@@ -26,12 +27,14 @@ class Core:
     clock: Clock
     database: Database
     dictionary: Dictionary
+    speakers: Speakers
     signals: Signals
     meter: Meter = field(default_factory=Meter)
     stopping: asyncio.Event = field(default_factory=asyncio.Event)
 
-    async def market(self, db: Connection) -> Market:
-        return Market(Session(db), await self.dictionary.current(db), self.clock())
+    async def begin(self, db: Connection) -> Transaction:
+        """For the matcher's work inside a database transaction, with the dictionary as it now is."""
+        return Transaction(Session(db), await self.dictionary.current(db), self.clock())
 
     async def rest(self, seconds: float) -> None:
         """Sleep, unless the process is stopping."""
@@ -54,11 +57,11 @@ class Core:
 
 @asynccontextmanager
 async def open_core(settings: Settings, clock: Clock = system_clock) -> AsyncIterator[Core]:
-    dictionary = Dictionary(settings)
+    dictionary, speakers = Dictionary(settings), Speakers(settings)
     async with open_database(settings) as database:
         listen_url = settings.database.listen_url
         signals = Signals(listen_url.get_secret_value() if listen_url else database.url)
-        core = Core(settings, clock, database, dictionary, signals)
+        core = Core(settings, clock, database, dictionary, speakers, signals)
         async with database.transaction() as db:
             await dictionary.current(db)
         listening = asyncio.create_task(core.persist("signals", signals.run))

@@ -12,10 +12,11 @@ from extraction.files import DataError, Source
 from extraction.load import load
 from extraction.reader import Reader
 from gateway.common.settings import Settings
-from schema.sql import Connection
+from gateway.conversation.kinds import Kind
+from gateway.conversation.understand.message import phrase_key
+from schema.sql import Connection, load_queries
 
-_REVISION = "SELECT count(*) + count(*) FILTER (WHERE undone) FROM lessons"
-"""Grows with every lesson taught or undone."""
+_SQL = load_queries(__file__)
 
 log = structlog.get_logger()
 
@@ -36,25 +37,30 @@ def word_files(lessons: Sequence[Lesson]) -> dict[str, Source]:
 
 
 async def lessons_in_force(db: Connection) -> list[Lesson]:
-    return [
-        Lesson(*row) for row in await db.fetch("SELECT domain, label, entry FROM lessons WHERE NOT undone ORDER BY id")
-    ]
+    return [Lesson(**row) for row in await _SQL["lessons"].rows(db)]
 
 
 class Dictionary:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.dictionary
         self._loading = asyncio.Lock()
-        self._revision = 0
+        self._revision = self._meanings_revision = 0
         self.reader = self.build([])
         self.lessons: list[Lesson] = []
+        self.meanings: dict[str, Kind] = {}
+        """What operators have taught whole texts to mean."""
 
     def build(self, lessons: Sequence[Lesson]) -> Reader:
         return load(self._settings.folders, self._settings.domains, word_files(lessons))
 
     async def current(self, db: Connection) -> Reader:
         """The reader, loaded again first if the lessons have changed."""
-        revision = await db.fetchval(_REVISION)
+        [revisions] = await _SQL["revisions"].rows(db)
+        if revisions["meanings"] > self._meanings_revision:
+            taught = [row for row in await _SQL["meanings"].rows(db) if row["kind"] in list(Kind)]
+            self.meanings = {phrase_key(row["phrase"]): Kind(row["kind"]) for row in taught}
+            self._meanings_revision = revisions["meanings"]
+        revision = revisions["lessons"]
         if revision > self._revision:
             async with self._loading:
                 if revision > self._revision:

@@ -5,12 +5,9 @@ from datetime import datetime
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 
-from schema.sql import Connection
+from schema.sql import Connection, load_queries
 
-_ADD = """
-    INSERT INTO stats SELECT date_trunc('minute', $1::timestamptz), * FROM unnest($2::text[], $3::float8[]) ORDER BY 2
-    ON CONFLICT (minute, name) DO UPDATE SET value = stats.value + excluded.value
-"""
+_SQL = load_queries(__file__)
 
 
 class Meter:
@@ -50,5 +47,5 @@ class Meter:
         """A crash loses the counts since the last call; the messages themselves are in their own tables."""
         counts = self._unsaved.copy()
         if counts:
-            await db.execute(_ADD, now, list(counts), list(counts.values()))
+            await _SQL["add"].run(db, now=now, names=list(counts), values=list(counts.values()))
             self._unsaved -= counts

@@ -38,7 +38,7 @@ class Service:
     async def stop(self) -> None:
         """Let each loop finish what it holds."""
         self.core.stopping.set()
-        self.core.signals.ring_all()
+        self.core.signals.wake_all()
         if self._tasks:
             await asyncio.wait(self._tasks, timeout=_STOP_SECONDS)
         for task in self._tasks:
@@ -87,8 +87,8 @@ async def serving(settings: Settings, clock: Clock = system_clock) -> AsyncItera
             service.start(core.persist("worker", worker.step))
             # For when a batch waits for a lock. Two loops at full pace would only make the batches smaller.
             service.start(core.persist("second worker", worker.work, every=0.5))
-            for job, seconds in Upkeep(core).jobs():
-                service.start(core.persist(job.__name__, job, every=seconds))
+            for job in Upkeep(core).jobs():
+                service.start(core.persist(job.run.__name__, job.run, job.every))
         if "send" in settings.roles:
             for link in service.links.values():
                 service.start(Sender(core, link).run())

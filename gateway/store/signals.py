@@ -13,31 +13,31 @@ _PACE = 0.02
 _PING_SECONDS = 5
 
 
-class Bell:
-    """One loop's wake-up call. A ring while the loop is busy is kept for its next wait."""
+class Wakeup:
+    """One loop's wake-up call. One that comes while the loop is busy is kept for its next wait."""
 
     def __init__(self) -> None:
-        self._rung = asyncio.Event()
+        self._woken = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
-        self.suffices = False
+        self.has_capacity = False
         """Whether its loop can take new work now, so that other processes need not be woken for it."""
 
-    def ring(self) -> None:
-        self._rung.set()
+    def wake(self) -> None:
+        self._woken.set()
 
-    def ring_within(self, seconds: float) -> None:
+    def wake_within(self, seconds: float) -> None:
         """For work that can share a later wake-up."""
-        self._timer = self._timer or asyncio.get_running_loop().call_later(seconds, self.ring)
+        self._timer = self._timer or asyncio.get_running_loop().call_later(seconds, self.wake)
 
     async def wait(self, seconds: float) -> None:
-        """Return when rung, or after `seconds`: polling is the fallback for a lost signal."""
-        if not self._rung.is_set():
-            timer = asyncio.get_running_loop().call_later(seconds, self.ring)
+        """Return when woken, or after `seconds`: polling is the fallback for a lost signal."""
+        if not self._woken.is_set():
+            timer = asyncio.get_running_loop().call_later(seconds, self.wake)
             try:
-                await self._rung.wait()
+                await self._woken.wait()
             finally:
                 timer.cancel()
-        self._rung.clear()
+        self._woken.clear()
         if self._timer:
             self._timer.cancel()
             self._timer = None
@@ -47,24 +47,24 @@ class Signals:
     def __init__(self, url: str) -> None:
         self._url = url
         self._me = uuid4().hex
-        self._bells: dict[str, list[Bell]] = defaultdict(list)
+        self._wakeups: dict[str, list[Wakeup]] = defaultdict(list)
         self._unsent: set[str] = set()
-        self._sending = Bell()
+        self._sending = Wakeup()
 
-    def bell(self, topic: str) -> Bell:
-        self._bells[topic].append(Bell())
-        return self._bells[topic][-1]
+    def wakeup(self, topic: str) -> Wakeup:
+        self._wakeups[topic].append(Wakeup())
+        return self._wakeups[topic][-1]
 
     def announce(self, topic: str) -> None:
         """Call after the commit that made the work."""
-        self._ring(topic)
-        if not any(bell.suffices for bell in self._bells.get(topic, ())):
+        self._wake(topic)
+        if not any(wakeup.has_capacity for wakeup in self._wakeups.get(topic, ())):
             self._unsent.add(topic)
-            self._sending.ring()
+            self._sending.wake()
 
-    def ring_all(self) -> None:
-        for topic in self._bells:
-            self._ring(topic)
+    def wake_all(self) -> None:
+        for topic in self._wakeups:
+            self._wake(topic)
 
     async def run(self) -> None:
         """Hold the listening connection until it breaks."""
@@ -85,8 +85,8 @@ class Signals:
     def _heard(self, db: object, pid: int, channel: str, payload: object) -> None:
         sender, *topics = str(payload).split(" ")
         for topic in topics if sender != self._me else ():
-            self._ring(topic)
+            self._wake(topic)
 
-    def _ring(self, topic: str) -> None:
-        for bell in self._bells.get(topic, ()):
-            bell.ring()
+    def _wake(self, topic: str) -> None:
+        for wakeup in self._wakeups.get(topic, ()):
+            wakeup.wake()

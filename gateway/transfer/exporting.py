@@ -10,14 +10,17 @@ from typing import BinaryIO
 import orjson
 
 from gateway.common import phones
-from gateway.conversation import wording
+from gateway.conversation.replies import Thing
+from gateway.conversation.state import Language
+from gateway.conversation.word import things
 from gateway.process.core import Core
 from gateway.transfer.cells import FORMULA_START
+from matcher import details
 
 COLUMNS = ("phone", "text", "date", "amendments", "state", "expires", "domain", "understood")
 _LEFT_TO_RIGHT_MARK = "\u200e"
 _ADS = """
-    SELECT id, owner, texts, posted_at, expires_at, domain, said,
+    SELECT id, owner, texts, posted_at, expires_at, domain, details,
            CASE WHEN state = 'live' AND expires_at <= $4 THEN 'expired' ELSE state END AS state
     FROM ads WHERE id > $1 AND ($2 OR (state = 'live' AND expires_at > $4)) AND sandbox = $3 ORDER BY id LIMIT 2000
 """
@@ -29,8 +32,8 @@ async def rows(core: Core, ended: bool, simulated: bool) -> AsyncIterator[Cells]
     market, after = core.settings.market, 0
     while found := await core.database.fetch(_ADS, after, ended, simulated, core.clock()):
         for after, owner, (text, *amendments), posted, expires, domain, said, state in found:  # noqa: B007
-            spec = core.dictionary.reader.domains.get(domain)
-            understood = wording.description(said, spec, 200) if spec else ""
+            speaker = core.speakers.of(Language.ARABIC, core.dictionary.reader)
+            understood = things.description(speaker, Thing(domain, details.from_json(said)), 200)
             posted, expires = (
                 at.astimezone(market.timezone).replace(tzinfo=None, microsecond=0) for at in (posted, expires)
             )

@@ -12,8 +12,9 @@ from multiprocessing import get_context
 
 from extraction.load import load
 from matcher import ads, reread, search, waiting
-from matcher.market import Market, Owner, Post
+from matcher.post import Post
 from matcher.query import Query
+from matcher.transaction import Owner, Transaction
 from schema.session import Session, together
 from tests.bench.posts import Posts
 
@@ -39,7 +40,7 @@ def ad_rows(chunk):
 async def open_market(database):
     """Record the dictionary's version, as a first start does, or the service would read every ad again."""
     async with database.transaction() as db:
-        await reread.start(Market(Session(db), reader(), datetime.now(UTC)))
+        await reread.start(Transaction(Session(db), reader(), datetime.now(UTC)))
 
 
 async def add_ads(database, first, last):
@@ -58,7 +59,7 @@ async def add_waiting_searches(database, count):
     posts, owners, added = Posts(reader(), "waiting"), itertools.count(), 0
     while added < count:
         async with database.transaction() as db:
-            market = Market(Session(db), reader(), datetime.now(UTC))
+            market = Transaction(Session(db), reader(), datetime.now(UTC))
             asked = filter(None, (Post.of(reader(), [posts.search(picky=3)]) for _ in range(500)))
             queries = [Query(post, Owner(f"+96277{next(owners):07}")) for post in asked]
             answers = await together(search.newest_exact(market, query) for query in queries)
@@ -77,7 +78,7 @@ async def search_times(database, count):
     posts, times = Posts(reader(), "searches"), defaultdict(list)
     for _ in range(count // 100):
         async with database.transaction() as db:
-            market = Market(Session(db), reader(), datetime.now(UTC))
+            market = Transaction(Session(db), reader(), datetime.now(UTC))
             for post in filter(None, (Post.of(reader(), [posts.search()]) for _ in range(100))):
                 began = time.perf_counter()
                 hits = (await search.find(market, Query(post, Owner("buyer")), 6)).hits
@@ -91,7 +92,7 @@ async def offer_times(database, count):
     for post in filter(None, (Post.of(reader(), [posts.ad()]) for _ in range(count))):
         with suppress(Undo):
             async with database.transaction() as db:
-                market, began = Market(Session(db), reader(), datetime.now(UTC)), time.perf_counter()
+                market, began = Transaction(Session(db), reader(), datetime.now(UTC)), time.perf_counter()
                 found += len((await ads.post_ad(market, Owner("seller"), post, timedelta(days=30))).matches)
                 times.append(time.perf_counter() - began)
                 raise Undo

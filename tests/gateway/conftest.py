@@ -44,9 +44,6 @@ def start_town(serve, network, db, clock):
     async def start(carrier=None, **settings):
         carriers = {"acme": network.table(**carrier or {})} | settings.pop("carriers", {})
         service = await serve(clock, carriers=carriers, **settings)
-        if "work" in service.core.settings.roles:
-            # A first re-reading that began late would lock the test's searches, and leave their matches to the sweep.
-            await until(lambda: db.fetchval("SELECT count(*) FROM rereading"))
         network.port, network.clock = service.core.settings.port, clock
         return Town(service, network, db)
 

@@ -92,7 +92,7 @@ async def test_the_overview_updates_by_itself(page, town):
 async def test_teaching_a_word_reaches_every_process_and_every_stored_ad(page, site, town, serve, clock, tmp_path):
     other = await serve(clock, roles={"receive"})
     await town.say("A", "للبيع ميتسوبيشي زمبركة 2008")
-    assert "ما ذكر الطراز" in await town.say("Q", "بدي لانسر")
+    assert "بدون ذكر الطراز" in await town.say("Q", "بدي لانسر")
     await page.get_by_role("link", name="Teach").click()
     await page.get_by_role("row").filter(has_text="زمبركة").get_by_role("link", name="Other").click()
     await page.fill("[name=concept]", "لانسر")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from gateway.carriers import Inbound, sms
-from gateway.conversation import commands
+from gateway.conversation.understand import commands
 from gateway.flow.upkeep import Upkeep
 from tests.support.waiting import until
 
@@ -13,15 +13,16 @@ POSTS = sorted(Path(__file__).parents[1].glob("extraction/*_posts.txt"))
 
 
 async def test_a_seller_is_told_what_was_understood_in_one_part(town):
+    assert "رقمك بيظهر للمشترين. لسحبه ارسل: تراجع" in await town.say("A", "للبيع ريو 2010 بسعر 4000")
     reply = await town.say("A", "للبيع لانسر 99 بسعر 5000 ابيض اوتوماتيك مكيف سنتر بور فتحة جلد جنط شاشة كاميرا")
-    assert reply.startswith("تم نشر اعلانك 1: لانسر 1999 5000د ابيض اوتوماتيك")
+    assert reply.startswith("تم نشر اعلانك 2: لانسر 1999 5000د ابيض اوتوماتيك")
     assert len(sms.split(reply)) == 1
 
 
 async def test_near_now_exact_later_and_told_once(town):
     await town.say("A", "للبيع جالانت 2003")
     reply = await town.say("Q", "مطلوب لانسر")
-    assert reply.splitlines()[0] == "ما في مطابق. الاقرب (يختلف الطراز):"
+    assert reply.splitlines()[0] == "ما في مطابق. الاقرب (فرق في الطراز):"
     assert town.listed(reply) == "A"
     assert "مشترين بانتظاره: 1" in await town.say("B", "لانسر 2008 للبيع")
     assert "تم تجديده" in await town.say("B", "للبيع لانسر موديل 2008")
@@ -122,12 +123,12 @@ async def test_ending_ads_by_number_by_name_and_by_answer(town):
         (["حذف", "تراجع"], ["لانسر 2005 5000د"], 0),
         (["انباعت؟", "احذف كلمة لانسر", "احذف السعر"], ["لانسر 2005 5000د"], 0),
         (["بكم سيفيك 2010", "سعر كامري 2012", "civic 2010 price", "كم سعرها"], ["لانسر 2005 5000د"], 0),
-        (["بكم هايلكس 93"], ["لانسر 2005 5000د", "هايلوكس 1993"], 0),
+        (["بكم هايلكس 93", "نعم"], ["لانسر 2005 5000د", "هايلوكس 1993"], 0),
         (["بدي ريو", "طيب سيفيك 2010"], ["لانسر 2005 5000د"], 2),
         (["بدي شقة للايجار بخلدا", "السعر 300"], ["لانسر 2005 5000د"], 1),
         (["بدي ريو", "طلباتي", "حذف 1"], ["لانسر 2005 5000د"], 0),
         (["بدي بريوس 2015", "الغي طلب البريوس", "بدي ليف", "ما بدي ليف"], ["لانسر 2005 5000د"], 0),
-        (["نزل السعر 200", "حولتلك 50 دينار", "معي 3000", "بكرا بجيك على الزرقاء"], ["لانسر 2005 5000د"], 0),
+        (["نزل السعر 200", "حولتلك 50 دينار", "معي 3000", "بكرا بجيك على الزرقاء"], ["لانسر 2005 4800د"], 0),
         (["تعديل السعر 900"], ["لانسر 2005 900د"], 0),
         (["قصدي سيفيك"], ["سيفيك 2005 5000د"], 0),
         (["ريو 2010 للبيع", "سعر اللانسر 4500"], ["لانسر 2005 4500د", "ريو 2010"], 0),
@@ -206,11 +207,14 @@ async def test_the_going_price(town):
     for letter, price in zip("ABC", (6500, 5900, 7200), strict=True):
         await town.say(letter, f"سيفيك 2010 ب {price}")
         await town.say(letter, f"شقة للايجار بخلدا {price - 2900} سنوي")
-    assert await town.say("Q", "كم سعر سيفيك 2010؟") == "سيفيك 2010: الوسط 6500د، من 5900 الى 7200 (عدد الاعلانات 3)"
-    assert "الوسط 300د/شهر، من 250 الى 358" in await town.say("Q", "قديش ايجار شقة بخلدا")
+    assert (
+        await town.say("Q", "كم سعر سيفيك 2010؟")
+        == "سيفيك 2010: السعر الدارج 6500د، من 5900 الى 7200 (عدد الاعلانات 3)"
+    )
+    assert "السعر الدارج 300د/شهر، من 250 الى 358" in await town.say("Q", "قديش ايجار شقة بخلدا")
     for letter, dunums in zip("DEF", (2, 3, 4), strict=True):
         await town.say(letter, f"ارض للبيع في ماحص {dunums} دونم ب 120 الف")
-    assert "الوسط 40000د/دونم، من 30000 الى 60000" in await town.say("Q", "كم سعر الدونم في ماحص")
+    assert "السعر الدارج 40000د/دونم، من 30000 الى 60000" in await town.say("Q", "كم سعر الدونم في ماحص")
     assert await town.db.fetchval("SELECT count(*) FROM searches") == 0
 
 
@@ -237,8 +241,8 @@ async def test_robots_get_no_reply(town):
     ("text", "part_of_reply"),
     [
         ("", "مثال"),
-        ("كيفك شو الاخبار \x00 😀", "مثال"),
-        ("'; DROP TABLE ads; -- {number} %s", "مثال"),
+        ("كيفك شو الاخبار \x00 😀", "بدي سيارة يابانية"),
+        ("'; DROP TABLE ads; -- {number} %s", "Rio"),
         ("ريو " * 600, "طويلة"),
         (
             "بدي " + "ريو ليف كونا نيرو صني كامري يارس بريوس جولف استرا كليو سيفيك اكورد".replace(" ", " او "),
@@ -257,7 +261,7 @@ async def test_random_conversations_crash_nothing_and_keep_to_the_budget(start_t
     ]
     phrases = [
         phrase
-        for table in commands._DATA.values()
+        for table in commands.DATA.values()
         if isinstance(table, dict)
         for own in table.values()
         for phrase in own
@@ -278,9 +282,9 @@ async def test_random_conversations_crash_nothing_and_keep_to_the_budget(start_t
 
 async def test_a_new_domain_is_only_data(start_town):
     town = await start_town(dictionary={"domains": ["cars", "estate", "phones"]})
-    assert await town.say("A", "للبيع ايفون 13 ذاكرة 128 ب 300") == "تم نشر اعلانك 1: ايفون 13 128جيجا 300د"
+    assert "تم نشر اعلانك 1: ايفون 13 128جيجا 300د\n" in await town.say("A", "للبيع ايفون 13 ذاكرة 128 ب 300")
     await town.say("B", "للبيع لانسر 99 بسعر 300")
     assert (await town.say("Q", "بدي موبايل ابل اقل من 350")).startswith(f"1) ايفون 13 128جيجا 300د {town.number('A')}")
-    assert "يختلف الطراز" in await town.say("Q", "بدي ايفون 14")
+    assert "فرق في الطراز" in await town.say("Q", "بدي ايفون 14")
     await town.say("C", "ايفون 14 مكفول 256 جيجا 420 دينار")
     assert list(map(town.listed, await town.notices("Q"))) == ["C"]

@@ -50,7 +50,8 @@ async def test_the_example_carrier_conforms_and_is_found_by_its_entry_point(
     port = (await serve(carriers={"loft": table})).core.settings.port
     body = json.dumps({"id": "1", "phone": "0791234567", "text": "ريو 2010 للبيع"})
     await network.http.post(f"http://127.0.0.1:{port}/carriers/loft/inbound", data=body, headers={"X-Key": "s3cret"})
-    assert await until(lambda: sent) == [{"to": "+962791234567", "text": "تم نشر اعلانك 1: ريو 2010"}]
+    [reply] = await until(lambda: sent)
+    assert (reply["to"], reply["text"].splitlines()[0]) == ("+962791234567", "تم نشر اعلانك 1: ريو 2010")
 
 
 def test_every_setting_and_command_is_listed():

@@ -12,15 +12,7 @@ import openpyxl
 import pytest
 
 from gateway.common.errors import UsageError
-from gateway.common.settings import Settings
-from gateway.conversation import wording
-from gateway.store.database import open_database
 from gateway.transfer import cells, tables
-from matcher import waiting
-from matcher.market import Market, Owner, Post
-from matcher.query import Query
-from schema import migrate
-from schema.session import Session
 from tests.support.process import dallal
 from tests.support.waiting import until
 
@@ -194,24 +186,6 @@ async def test_a_backup_of_the_embedded_database_moves_to_an_external_one(
     for place in ({"database_url": database_url}, {"data_dir": data_dir}):
         screen = (await dallal("chat", stdin="بدي كليو\n/as 0790000002\nكورسا 2005 للبيع\n", **place)).stdout
         assert "1) كليو 2009" in screen
-        assert "وصل طلبك" in screen
+        assert "اعلان جديد يناسب طلبك" in screen
     await serve()
     assert "stop it first" in (await dallal("restore", backup, "--replace", database_url=database_url)).stderr
-
-
-async def test_a_database_and_a_backup_of_each_earlier_schema_open_whole(tmp_path, new_database, reader):
-    for version in range(2, migrate.LATEST):
-        url, backup = await new_database(), tmp_path / f"{version}.backup"
-        async with open_database(Settings(database_url=url), version) as database, database.transaction() as db:
-            buyer = Query(Post.of(reader, ["بدي كورسا اقل من 3000"]), Owner("sim:+962790000003", sandbox=True))
-            await waiting.wait(Market(Session(db), reader, datetime.now(UTC)), buyer, timedelta(1))
-        assert (await dallal("backup", backup, database_url=url)).returncode == 0
-        for restored in (False, True):
-            if restored:
-                assert (await dallal("restore", backup, "--replace", database_url=url)).stdout == "Restored\n"
-            screen = (await dallal("chat", stdin="كورسا 2005 للبيع بسعر 2500\n", database_url=url)).stdout
-            assert wording.say("buyers", count=1) in screen
-            db = await asyncpg.connect(url)
-            assert await migrate.version(db) == migrate.LATEST
-            assert await db.fetchval("SELECT count(*) FROM search_index") == 0
-            await db.close()

@@ -9,14 +9,16 @@ from structlog.testing import capture_logs
 
 from gateway.carriers import BadRequest, Fragment, Inbound
 from gateway.common.settings import Settings
-from gateway.conversation import dialogue
-from gateway.flow import fragments, inbox, outbox, worker
+from gateway.conversation.dialogue import Dialogue
+from gateway.flow import fragments, inbox, outbox
 from gateway.flow.upkeep import Upkeep
 from gateway.store.database import open_database
 from gateway.store.signals import Signals
 from matcher import sweep
 from tests.support.network import Network
 from tests.support.waiting import until
+
+CONVERSE = Dialogue.converse
 
 
 def answering(*statuses):
@@ -50,17 +52,19 @@ async def test_one_senders_messages_are_handled_and_answered_in_order(town):
     await town.settle()
     replies = town.network.phones[town.address("A")]
     assert [reply["in_reply_to"] for reply in replies] == ids
-    assert [reply["text"] for reply in replies] == [f"تم نشر اعلانك {n + 1}: ريو {2000 + n}" for n in range(20)]
+    assert [reply["text"].splitlines()[0] for reply in replies] == [
+        f"تم نشر اعلانك {n + 1}: ريو {2000 + n}" for n in range(20)
+    ]
 
 
 async def test_a_crash_is_undone_parked_and_apologised_for_and_blocks_no_one(town, monkeypatch):
-    async def crashing(turn, text):
-        outcome = await dialogue.converse(turn, text)
+    async def crashing(dialogue, person, text):
+        outcome = await CONVERSE(dialogue, person, text)
         if "لانسر" in text:
             raise ZeroDivisionError("a bug")
         return outcome
 
-    monkeypatch.setattr(worker, "converse", crashing)
+    monkeypatch.setattr(Dialogue, "converse", crashing)
     texts = [("A", "ريو 2010 للبيع"), ("B", "لانسر 99 للبيع"), ("B", "ليف 2015 للبيع"), ("C", "صني 2012 للبيع")]
     await asyncio.gather(*(town.service.inbox.receive("acme", Inbound(t, town.address(c), t)) for c, t in texts))
     await town.settle()
@@ -69,7 +73,7 @@ async def test_a_crash_is_undone_parked_and_apologised_for_and_blocks_no_one(tow
     [(id_, error)] = await town.db.fetch("SELECT id, detail->>'error' FROM messages WHERE outcome = 'parked'")
     assert error == "ZeroDivisionError('a bug')"
 
-    monkeypatch.setattr(worker, "converse", dialogue.converse)
+    monkeypatch.setattr(Dialogue, "converse", CONVERSE)
     assert await inbox.retry(town.db, id_)
     await town.settle()
     assert await town.db.fetchval("SELECT count(*) FROM ads") == 4
@@ -78,13 +82,13 @@ async def test_a_crash_is_undone_parked_and_apologised_for_and_blocks_no_one(tow
 async def test_a_batch_that_is_held_up_is_overtaken_by_other_senders_only(town, monkeypatch):
     entered, released = asyncio.Event(), asyncio.Event()
 
-    async def held_up(turn, text):
+    async def held_up(dialogue, person, text):
         if "لانسر" in text:
             entered.set()
             await released.wait()
-        return await dialogue.converse(turn, text)
+        return await CONVERSE(dialogue, person, text)
 
-    monkeypatch.setattr(worker, "converse", held_up)
+    monkeypatch.setattr(Dialogue, "converse", held_up)
     await town.network.text(town.address("A"), "لانسر 99 للبيع")
     await entered.wait()
     await town.network.text(town.address("A"), "ريو 2010 للبيع")
@@ -92,7 +96,7 @@ async def test_a_batch_that_is_held_up_is_overtaken_by_other_senders_only(town, 
     assert town.network.phones[town.address("A")] == []
     released.set()
     await town.settle()
-    assert [reply["text"].split()[-2] for reply in town.network.phones[town.address("A")]] == ["لانسر", "ريو"]
+    assert [reply["text"].split()[4] for reply in town.network.phones[town.address("A")]] == ["لانسر", "ريو"]
 
 
 async def test_retries_back_off_keep_their_id_and_end_in_a_visible_failure(start_town, clock):
@@ -209,7 +213,7 @@ async def test_parts_outlive_a_restart_and_a_time_out_handles_what_came(start_to
     assert await town.db.fetchval("SELECT count(*) FROM messages") == 0
     clock.advance(minutes=4)
     await fragments.time_out(town.core)
-    assert (await until(lambda: town.network.replies("7-1")))[0]["text"] == "تم نشر اعلانك 1: ريو 2010"
+    assert (await until(lambda: town.network.replies("7-1")))[0]["text"].startswith("تم نشر اعلانك 1: ريو 2010\n")
     with pytest.raises(BadRequest, match="1 to 40 parts"):
         await town.service.links["acme"].deliver(Fragment(None, "0795550065", "8", 41, 1, b"", "ucs2"))
 
@@ -247,13 +251,13 @@ async def test_retention_removes_old_messages_and_ended_ads_but_not_an_opt_out(t
 async def test_the_sweep_waits_for_an_earlier_batch_and_neither_awaits_nor_delays_a_later_one(town):
     async with town.core.database.transaction() as later:
         async with town.core.database.transaction() as earlier:
-            await sweep.join_round(earlier)
+            await sweep.mark_batch(earlier)
             await town.say("A", "ريو 2010 للبيع")
             sweeping = asyncio.create_task(Upkeep(town.core).sweep())
             await asyncio.wait([sweeping], timeout=0.5)
             assert town.listed(await town.say("Q", "بدي ريو")) == "A"
             assert not sweeping.done()
-            await sweep.join_round(later)
+            await sweep.mark_batch(later)
         await sweeping
         await until(lambda: town.db.fetchval("SELECT NOT EXISTS (SELECT FROM unswept)"))
 
@@ -264,29 +268,29 @@ async def test_a_plan_made_for_an_empty_outbox_does_not_walk_a_long_one(database
         async with database.connection() as db:
             await db.execute("VACUUM ANALYZE outbox")
         async with database.transaction() as db:
-            await db.execute(outbox.SQL["finish"], [1], ["sent"], [None], clock())
+            await outbox.finish(db, {1: outbox.Ending("sent")}, clock())
             await db.execute(
                 "INSERT INTO outbox (id, due_at, priority, carrier) "
                 "SELECT n, now() + n * interval '1s', 0, 'acme' FROM generate_series(1, 30000) n"
             )
             before = await db.fetchval(read)
-            await db.execute(outbox.SQL["finish"], [15000], ["sent"], [None], clock())
+            await outbox.finish(db, {15000: outbox.Ending("sent")}, clock())
             assert 0 < await db.fetchval(read) - before < 10
 
 
 async def test_other_processes_are_woken_only_for_work_that_this_one_cannot_take(database_url):
     here, there = Signals(database_url), Signals(database_url)
-    own, heard = here.bell("inbox"), []
+    own, heard = here.wakeup("inbox"), []
     for topic in ("ready", "inbox", "outbox:acme"):
-        there.bell(topic).ring = partial(heard.append, topic)
+        there.wakeup(topic).wake = partial(heard.append, topic)
     listening = [asyncio.create_task(signals.run()) for signals in (here, there)]
     await until(lambda: here.announce("ready") or heard)
-    own.suffices = True
+    own.has_capacity = True
     here.announce("inbox")
     here.announce("outbox:acme")
     await until(lambda: "outbox:acme" in heard)
     assert "inbox" not in heard
-    own.suffices = False
+    own.has_capacity = False
     here.announce("inbox")
     await until(lambda: "inbox" in heard)
     for task in listening:

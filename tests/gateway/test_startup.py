@@ -113,7 +113,7 @@ async def test_the_first_minute(data_dir):
     typed = "بدي سيارة فرنسية\nبدي اوبل كورسا\n/as 0790000002\nكورسا 2005 للبيع\n"
     screen = (await dallal("chat", stdin=typed, data_dir=data_dir)).stdout
     assert "1) كليو 2009 3300د" in screen
-    assert "[to 0790000001]\nوصل طلبك:\nكورسا 2005 0790000002" in screen
+    assert "[to 0790000001]\nاعلان جديد يناسب طلبك:\nكورسا 2005 0790000002" in screen
     assert "live ads             41" in (await dallal("status", data_dir=data_dir)).stdout
 
 

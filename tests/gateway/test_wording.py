@@ -5,10 +5,14 @@ from bidi import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 
+from extraction.normalise import words
 from gateway.carriers import sms
 from gateway.common import phones
-from gateway.conversation import commands, wording
-from gateway.conversation.commands import Command
+from gateway.conversation.understand import commands
+from gateway.conversation.understand.commands import Command
+from gateway.conversation.word.script import Gsm7, Ucs2
+
+ARABIC = Ucs2()
 
 
 @pytest.mark.parametrize(
@@ -16,7 +20,7 @@ from gateway.conversation.commands import Command
     ["1) مرسيدس E200 2011 15500د 0791234567", "2) CR-V 2008 0791234567", "3) بيجو 206 2005 2400د 0791234567"],
 )
 def test_mixed_lines_read_from_right_to_left_in_their_written_order(line):
-    shown = get_display(wording.right_to_left(line)).replace("\u200f", "")
+    shown = get_display(ARABIC.prepare(line)).replace("\u200f", "")
     tokens = re.findall(r"[A-Z][A-Z0-9-]+|\d+", line)
     assert re.findall(r"[A-Z][A-Z0-9-]+|\d+", shown) == tokens[::-1]
 
@@ -25,15 +29,19 @@ def test_without_the_marks_they_would_not():
     assert "E200 2011 15500" in get_display("1) مرسيدس E200 2011 15500د 0791234567")
 
 
-@given(st.lists(st.text(max_size=120), min_size=1, max_size=8), st.integers(2, 4))
-def test_a_reply_never_overflows_its_budget(lines, budget):
-    text = wording.compose(*lines, budget=budget, spare=["تلميح"])
-    assert wording.length(text) <= wording.room(budget)
+@given(st.lists(st.text(max_size=120), min_size=1, max_size=8), st.integers(2, 4), st.sampled_from([ARABIC, Gsm7()]))
+def test_a_reply_never_overflows_its_budget(lines, budget, script):
+    assert script.units(script.compose(lines, budget, spare=["تلميح"])) <= script.room(budget)
+
+
+@given(st.text())
+def test_any_english_text_goes_in_the_gsm_alphabet(text):
+    assert sms.encode(Gsm7().prepare(text))[1] == "gsm7"
 
 
 @given(st.text(st.sampled_from("ع 😀7"), min_size=150, max_size=400))
 def test_a_shortened_text_fits_even_where_an_emoji_cannot_be_split(text):
-    assert len(sms.split(wording.shorten(text, wording.room(3)))) <= 3
+    assert len(sms.split(ARABIC.shorten(text, ARABIC.room(3)))) <= 3
 
 
 @pytest.mark.parametrize(
@@ -45,17 +53,17 @@ def test_a_shortened_text_fits_even_where_an_emoji_cannot_be_split(text):
         ("إيقاف", Command("stop")),
         ("حذف ١٢", Command("delete", (12,))),
         ("حذف12", Command("delete", (12,))),
-        ("احذف الاعلان رقم 3", Command("delete_ad", (3,))),
+        ("احذف الاعلان رقم 3", Command("withdraw", (3,))),
         ("حذف الكل", Command("delete", everything=True)),
         ("تم البيع الحمد لله", Command("sold")),
-        ("انباعت الشقة", Command("sold", rest="الشقة")),
+        ("انباعت الشقة", Command("gone", rest="الشقة")),
         ("2", Command("number", (2,))),
-        ("لو سمحت كم سعر ريو 2010؟", Command("price", rest="ريو 2010")),
+        ("لو سمحت كم سعر ريو 2010؟", Command("going_price", rest="ريو 2010")),
         ("حذف 1 و 2", Command("delete", (1, 2))),
         ("تفاصيل التاني", Command("details", (2,))),
-        ("اللانسر انباعت", Command("sold", rest="اللانسر")),
-        ("لانسر 2005 كم سعرها", Command("price", rest="لانسر 2005")),
-        ("شو سعر سيفيك", Command("price", rest="سيفيك")),
+        ("اللانسر انباعت", Command("gone", rest="اللانسر")),
+        ("لانسر 2005 كم سعرها", Command("going_price", rest="لانسر 2005")),
+        ("شو سعر سيفيك", Command("going_price", rest="سيفيك")),
         ("تعديل 2 السعر 4400", Command("amend", (2,), rest="السعر 4400")),
         ("؟", Command("help")),
         ("مرحبا بدي ريو", None),
@@ -68,14 +76,13 @@ def test_commands(text, command):
 
 
 def test_only_harmless_commands_are_guessed():
-    assert commands.guess("اعلانتي") == Command("my_ads")
-    assert commands.guess("كيف بقدر الغي الاشتراك بالخدمة") == Command("stop")
-    assert commands.guess("امسح بيانتي") is None
+    assert commands.guess(words("اعلانتي")) == Command("my_ads")
+    assert commands.guess(words("امسح بيانتي")) is None
 
 
 @given(st.text())
 def test_any_text_can_be_tried_as_a_command(text):
-    assert all(found is None or found.name for found in (commands.recognise(text), commands.guess(text)))
+    assert all(found is None or found.name for found in (commands.recognise(text), commands.guess(words(text))))
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ import pytest
 from gateway.common.settings import Settings
 from gateway.store.database import open_database
 from matcher import ads, search, waiting
-from matcher.market import Market, Owner, Post
+from matcher.post import Post
 from matcher.query import Query
+from matcher.transaction import Owner, Transaction
 from schema.session import Session
 
 LIFE = timedelta(days=30)
@@ -22,21 +23,25 @@ class Broker:
     @asynccontextmanager
     async def market(self):
         async with self.database.transaction() as db:
-            yield Market(Session(db), self.reader, self.clock())
+            yield Transaction(Session(db), self.reader, self.clock())
 
     def query(self, text, owner="buyer", sandbox=False):
-        return Query(Post.of(self.reader, [text]), Owner(owner, sandbox))
+        return Query(Post.read(self.reader, "want", text), Owner(owner, sandbox))
 
     async def post(self, sandbox=False, **texts):
         """Return the owners who are told of the last ad."""
         for owner, text in texts.items():
             async with self.market() as market:
-                posted = await ads.post_ad(market, Owner(owner[0], sandbox), Post.of(self.reader, [text]), LIFE)
-        return [match.owner.id for match in posted.matches]
+                matches = await self.publish(market, owner[0], text, sandbox)
+        return [match.owner.id for match in matches]
+
+    async def publish(self, market, owner, text, sandbox=False):
+        posted = await ads.publish(market, Owner(owner, sandbox), Post.read(self.reader, "sell", text), LIFE)
+        return await waiting.offer(market, posted.id)
 
     async def page(self, text, size=6, owner="buyer", sandbox=False, **paging):
         async with self.market() as market:
-            return await search.find(market, self.query(text, owner, sandbox), size, **paging)
+            return await search.find(market, self.query(text, owner, sandbox), search.Paging(size, **paging))
 
     async def find(self, text, **options):
         """The sellers in order: capitals for exact answers, small letters for near ones."""

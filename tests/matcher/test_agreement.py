@@ -127,7 +127,7 @@ async def test_three_ways_agree(broker, seed):
     outcomes = set()
     for text, allowed, exact in searches.values():
         async with broker.market() as market:
-            hits = (await search.find(market, broker.query(text), len(ads))).hits
+            hits = (await search.find(market, broker.query(text), search.Paging(len(ads)))).hits
         expected = [seller for seller in reversed(ads) if exact(ads[seller])]
         assert [hit.owner for hit in hits if not hit.closeness] == expected, text
         assert all(allowed(ads[hit.owner]) for hit in hits), text

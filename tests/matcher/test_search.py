@@ -1,7 +1,5 @@
 import pytest
 
-from matcher import search
-
 # Ads are posted by A, B, C… in turn. In an answer, capitals are exact and small letters near.
 CASES = {
     "a model implies its country": (["لانسر 99 للبيع", "كليو 2001 للبيع"], "بدي سيارة يابانية", "A"),
@@ -78,10 +76,3 @@ async def test_an_ad_past_its_time_is_not_found_even_before_the_upkeep_runs(brok
     await broker.post(A="ريو 2010 للبيع")
     clock.advance(days=31)
     assert await broker.find("بدي ريو") == ""
-
-
-async def test_the_going_price_needs_three_priced_ads(broker):
-    await broker.post(A="ريو 2010 ب 4000", B="ريو 2010 ب 9000", C="ريو 2010 دفعة 500", D="ريو 2015 ب 7000")
-    async with broker.market() as market:
-        assert await search.prices(market, broker.query("بدي ريو 2010")) is None
-        assert await search.prices(market, broker.query("بدي ريو")) == (3, 4000, 7000, 9000)

@@ -2,7 +2,8 @@ import asyncio
 from datetime import timedelta
 
 from matcher import ads, search, sweep, waiting
-from matcher.market import Owner, Post
+from matcher.post import Post
+from matcher.transaction import Owner
 from schema.session import together
 
 LIFE = timedelta(days=30)
@@ -22,7 +23,7 @@ async def test_a_kept_search_hears_of_each_ad_once(broker):
     assert await broker.post(A="ريو 2010 للبيع") == ["buyer"]
     assert await broker.post(A="للبيع ريو موديل ٢٠١٠") == []
     async with broker.market() as market:
-        await ads.end(market, [1], "deleted")
+        await ads.end(market, [1], sold=False)
     assert await broker.post(A="ريو 2010 للبيع") == []
     assert await broker.post(A="ريو 2011 للبيع") == ["buyer"]
 
@@ -48,26 +49,26 @@ async def test_a_repeated_search_is_one_and_the_oldest_gives_way(broker):
 
 async def swept(broker):
     async with broker.market() as market:
-        noted = await sweep.unswept(market.db.connection, 100)
+        noted = await sweep.unswept(market.db, 100)
     async with broker.market() as market:
-        return [match.owner.id for _, matches in await sweep.sweep(market, noted) for match in matches]
+        return [match.owner.id for match in await sweep.sweep(market, noted)]
 
 
 async def test_an_ad_and_a_search_that_commit_together_meet_in_the_sweep(broker):
     async with broker.market() as searching:
-        await sweep.join_round(searching.db.connection)
+        await sweep.mark_batch(searching.db)
         await waiting.wait(searching, broker.query("بدي ريو"), LIFE)
         assert await broker.post(A="ريو 2010 للبيع") == []
-        assert len(await sweep.open_rounds(searching.db.connection)) == 1
+        assert len(await sweep.open_batches(searching.db)) == 1
     assert sorted(await asyncio.gather(swept(broker), swept(broker))) == [[], ["buyer"]]
 
 
 async def test_two_ads_at_once_close_a_search_once(broker):
     await broker.wait("بدي ريو")
     async with broker.market() as market:
-        first = await ads.post_ad(market, Owner("A"), Post.of(broker.reader, ["ريو 2010 للبيع"]), LIFE)
+        first = await broker.publish(market, "A", "ريو 2010 للبيع")
         assert await broker.post(B="ريو 2011 للبيع") == []
-    assert len(first.matches) == 1
+    assert len(first) == 1
     assert await swept(broker) == []
 
 
@@ -79,10 +80,16 @@ async def test_calls_that_share_a_statement_each_get_their_own_answer(broker):
     async with broker.market() as market:
         numbers = await together(waiting.wait(market, broker.query("بدي صني", owner), LIFE) for owner in "CDF")
         posted = await together(
-            ads.post_ad(market, Owner(owner), Post.of(broker.reader, [text]), LIFE) for owner, text in texts.items()
+            ads.publish(market, Owner(owner), Post.read(broker.reader, "sell", text), LIFE)
+            for owner, text in texts.items()
         )
-        pages = await together(search.find(market, broker.query(f"بدي {name}"), 6) for name in ("ليف", "شقة", "كامري"))
+        matches = await together(waiting.offer(market, ad.id) for ad in posted)
+        pages = await together(
+            search.find(market, broker.query(f"بدي {name}"), search.Paging(6)) for name in ("ليف", "شقة", "كامري")
+        )
     assert numbers == [1, 2, 1]
-    told = [(ad.number, ad.new, "".join(match.owner.id for match in ad.matches)) for ad in posted]
+    told = [
+        (ad.number, not ad.before, "".join(m.owner.id for m in own)) for ad, own in zip(posted, matches, strict=True)
+    ]
     assert told == [(2, True, "CDF"), (1, False, ""), (1, True, "D")]
     assert [[hit.owner for hit in page.hits] for page in pages] == [["B"], [], ["E"]]

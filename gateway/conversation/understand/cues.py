@@ -1,0 +1,54 @@
+"""The words of cues.toml, which say what a text of a known kind is about."""
+
+from collections.abc import Sequence
+from enum import StrEnum, auto
+from pathlib import Path
+
+from extraction.files import Source
+from extraction.normalise import Word
+from gateway.conversation.phrases import Phrases
+from schema.crl import Span
+
+
+class Cue(StrEnum):
+    CHEAPEST = auto()
+    DEAREST = auto()
+    NEWEST = auto()
+    BIGGEST = auto()
+    SMALLEST = auto()
+    PRICED = auto()
+    THAN = auto()
+    LAST_LINE = auto()
+    LINE_NUMBER = auto()
+    ALL = auto()
+    INSTEAD = auto()
+    LOWER = auto()
+    RAISE = auto()
+    TO = auto()
+    PRICE = auto()
+    PART_OF_AN_AD = auto()
+    MINE = auto()
+    OWNING = auto()
+    OWN_NUMBER = auto()
+    KEEP_OUT = auto()
+    MARKET = auto()
+    RENT = auto()
+    PER_DUNUM = auto()
+    PER_METER = auto()
+    AVAILABLE = auto()
+    ANYTHING = auto()
+    NEXT_ERRAND = auto()
+
+
+_DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()
+_CUES = Phrases({cue: _DATA["cues"][cue] for cue in Cue})
+_TOPICS = Phrases[str](_DATA["topics"])
+
+
+def cues_in(typed: Sequence[Word]) -> dict[Cue, list[Span]]:
+    return _CUES.find(typed)
+
+
+def topics_in(typed: Sequence[Word]) -> list[str]:
+    """Labels such as `mil`, and concepts such as `fea:automatic`."""
+    return list(dict.fromkeys(topic for key in _TOPICS.find(typed) for topic in key.split()))

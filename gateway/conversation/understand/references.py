@@ -1,0 +1,139 @@
+"""Which lines, own ads or own searches a text names: by number, by ordinal, or by what they are."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from gateway.conversation.moves import Line
+from gateway.conversation.understand.commands import ordinals_in
+from gateway.conversation.understand.cues import Cue
+from gateway.conversation.understand.message import Message
+from gateway.conversation.understand.situation import Situation
+from matcher.ads import Ad
+from matcher.waiting import Search
+from schema.crl import Reading, Statement
+
+Own = TypeVar("Own", Ad, Search)
+_NAMING = ("obj", "mak", "mod", "loc", "lmk", "col", "yea")
+_FLOOR_OR_CIRCLE = ("flo", "loc", "lmk")
+_LARGEST_NUMBER = 200
+
+
+def _statements(message: Message, domain: str) -> list[Statement]:
+    if domain not in message.reader.domains:
+        return []
+    later = message.as_follow_up(Reading("sell", domain))
+    return [statement for statement in (later.object, *later.statements) if statement and statement.op == "="]
+
+
+def _has(item: Ad | Search, statement: Statement) -> bool:
+    stated = any((d.label, d.value) == (statement.label, statement.value) for d in item.details)
+    if stated or isinstance(item, Search):
+        return stated
+    return (statement.concept or statement.value) in item.facts.get(statement.label, ())
+
+
+def _is_of_its_sort(message: Message, item: Ad | Search, statement: Statement) -> bool:
+    """«السيارة» names a pickup too, «البيت» a flat, and «الكيا» a search for a Rio."""
+    concepts = message.reader.lexicon.visible[item.domain]
+    named = concepts.get(f"{statement.label}:{statement.concept}")
+    own = [concept for d in item.details if (concept := concepts.get(f"{d.label}:{d.concept or d.value}"))]
+    if named and named.label == "obj":
+        general = named.id == message.reader.domains[item.domain].object
+        return general or any(concept.label == "obj" and concept.id in named.links.get("finds", ()) for concept in own)
+    return any(named in concept.above for concept in own)
+
+
+def fit(message: Message, item: Ad | Search, labels: Sequence[str] = _NAMING) -> int:
+    """How many things the text says that name this item; or -1 if it says one that contradicts it."""
+    score = 0
+    for statement in _statements(message, item.domain):
+        if statement.label not in labels:
+            continue
+        if _has(item, statement) or _is_of_its_sort(message, item, statement):
+            score += 1
+        elif statement.label in ("obj", "mak", "mod") or any(d.label == statement.label for d in item.details):
+            return -1
+    names_another_domain = message.names_a_thing and message.reading.domain != item.domain
+    return -1 if names_another_domain and not score else score
+
+
+def described(message: Message, items: Sequence[Own], labels: Sequence[str] = _NAMING) -> list[Own] | None:
+    """Those that the text describes best. None if it describes nothing, and empty if it describes none of them."""
+    scores = [fit(message, item, labels) for item in items]
+    if (best := max(scores, default=0)) > 0:
+        return [item for item, score in zip(items, scores, strict=True) if score == best]
+    return None if min(scores, default=0) == 0 else [item for item, s in zip(items, scores, strict=True) if s == 0]
+
+
+def small_numbers(message: Message, domains: Sequence[str]) -> list[int]:
+    """Numbers that may be those of lines or of own ads: not the 3 of «3 غرف», unless «رقم» stands before it."""
+    if message.command and message.command.numbers:
+        return list(message.command.numbers)
+    read = [statement.span for domain in set(domains) for statement in _statements(message, domain)]
+    marked = [end for _, end in message.cues.get(Cue.LINE_NUMBER, ())]
+    numbers = []
+    for word in message.words:
+        if word.text.isdecimal() and 0 < int(word.text) <= _LARGEST_NUMBER:
+            is_marked = any(0 <= word.start - end <= 2 for end in marked)
+            if is_marked or (int(word.text) < 20 and not any(start <= word.start < end for start, end in read)):
+                numbers.append(int(word.text))
+    return numbers
+
+
+def ordinals(message: Message, domains: Sequence[str]) -> list[int]:
+    """Not the «الثاني» of «الطابق الثاني»."""
+    found = ordinals_in(message.words)
+    statements = [statement for domain in set(domains) for statement in _statements(message, domain)] if found else []
+    floors = [s.span for s in statements if s.label in _FLOOR_OR_CIRCLE and " " in message.text[slice(*s.span)]]
+    return [number for word, number in found.items() if not any(start <= word.start < end for start, end in floors)]
+
+
+def own_named(message: Message, items: Sequence[Own], labels: Sequence[str] = _NAMING) -> list[Own] | None:
+    """As `described`, but a number or "all" counts first."""
+    domains = [item.domain for item in items]
+    numbered = small_numbers(message, domains)
+    if chosen := [item for item in items if item.number in numbered]:
+        return chosen
+    if (found := described(message, items, labels)) is not None and len(found) < len(items):
+        return found
+    numbered = ordinals(message, domains) if len(items) > 1 else []
+    return [item for item in items if item.number in numbered] or found
+
+
+def lines_named(message: Message, situation: Situation) -> list[Line]:
+    """Empty if the text names none of them."""
+    lines, page, told = situation.lines, situation.page, situation.notified_line
+    domains, by_number = [line.ad.domain for line in lines], {line.number: line for line in lines}
+    offset = (page[0].number or 1) - 1 if page else 0
+    numbers = [offset + n if n <= len(page) else n for n in ordinals(message, domains)]
+    numbers = numbers or small_numbers(message, domains)
+    if chosen := [by_number[number] for number in dict.fromkeys(numbers) if number in by_number]:
+        return chosen
+    if told and numbers == [1]:
+        return [told]
+    if Cue.LAST_LINE in message.cues and page:
+        return page[-1:]
+    candidates = [*lines, *([told] if told and told.ad.id not in [line.ad.id for line in lines] else [])]
+    sums = {int(word.text) for word in message.words if word.text.isdecimal() and len(word.text) > 2}
+    if by_sum := [
+        line for line in candidates if any(d.value in sums for d in line.ad.details if d.label in ("yea", "pri", "are"))
+    ]:
+        candidates = by_sum
+    ads = described(message, [line.ad for line in candidates], _NAMING[1:])
+    if ads and (by_sum or len(ads) < len(candidates) or len(ads) == 1) and fit(message, ads[0], _NAMING[1:]) > 0:
+        return [line for line in candidates if line.ad in ads]
+    return by_sum or _the_most(message, page)
+
+
+def _the_most(message: Message, page: Sequence[Line]) -> list[Line]:
+    """«الارخص», «الاحدث», «الاكبر»."""
+    for cue, label, pick in (
+        (Cue.CHEAPEST, "pri", min),
+        (Cue.DEAREST, "pri", max),
+        (Cue.NEWEST, "yea", max),
+        (Cue.BIGGEST, "are", max),
+    ):
+        numbers = {float(line.ad.facts[label][0]): line for line in reversed(page) if label in line.ad.facts}
+        if cue in message.cues and numbers:
+            return [numbers[pick(numbers)]]
+    return []

@@ -1,0 +1,138 @@
+"""Understand a seller: an offer, and the ending or renewal of an ad."""
+
+from gateway.conversation import moves
+from gateway.conversation.kinds import Kind
+from gateway.conversation.moves import Move
+from gateway.conversation.sayings import Say
+from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, Topic
+from gateway.conversation.understand import amending
+from gateway.conversation.understand.cues import Cue
+from gateway.conversation.understand.message import Message
+from gateway.conversation.understand.references import own_named, small_numbers
+from gateway.conversation.understand.situation import Situation
+from gateway.conversation.understand.splitting import posts_in
+from matcher.ads import Ad
+from matcher.post import Post
+
+MOST_THINGS = 5
+"""In one message."""
+_PRIVACY_WINDOW = 30
+"""Characters on each side of «رقمي» that are looked at for a plea to keep it out."""
+_MANY_DETAILS = 4
+
+
+def offer(message: Message, situation: Situation) -> list[Move] | None:
+    """An ad goes out at once only on evidence: a word for selling or letting, or an ad's terse form with a price."""
+    if not (posts := posts_in(message, "sell")):
+        return None
+    reading, kept = message.reading, tuple(posts[:MOST_THINGS])
+    if wants_privacy(message):
+        return [moves.AskToPublish(kept, wants_privacy=True)]
+    priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
+    says_so = (
+        reading.intent == "sell" and not reading.assumed and message.chance(Kind.OFFER) >= message.chance(Kind.OWNS)
+    )
+    # Someone who has just searched may be naming another thing with their budget.
+    may_be_buying = situation.just_searched and len(reading.statements) < _MANY_DETAILS
+    terse = priced and reading.intent == "sell" and message.names_a_thing and not (may_be_buying or message.is_question)
+    if says_so or terse or situation.confirmed:
+        return publish(posts, situation)
+    if (
+        len(posts) == 1
+        and Cue.OWNING not in message.cues
+        and Cue.MINE not in message.cues
+        and len(reading.statements) < _MANY_DETAILS
+    ):
+        return [moves.AskSellOrBuy(posts[0])]
+    return [moves.AskToPublish(kept)]
+
+
+def publish(posts: list[Post], situation: Situation) -> list[Move]:
+    if len(posts) == 1 and (again := amending.sent_again(posts[0], situation)):
+        return [again]
+    return [moves.Publish(tuple(posts[:MOST_THINGS]), left_out=len(posts[MOST_THINGS:]))]
+
+
+def wants_privacy(message: Message) -> bool:
+    if Cue.KEEP_OUT not in message.cues:
+        return False
+    for start, end in message.cues.get(Cue.OWN_NUMBER, ())[:3]:
+        around = message.part(max(0, start - _PRIVACY_WINDOW), end + _PRIVACY_WINDOW)
+        if (
+            Cue.KEEP_OUT in around.cues
+            and max(around.chance(Kind.HIDE_NUMBER), message.chance(Kind.HIDE_NUMBER)) > 0.15
+        ):
+            return True
+    return False
+
+
+def hide_number(message: Message, situation: Situation) -> list[Move] | None:
+    if message.names_a_thing and len(message.reading.statements) > 1 and (posts := posts_in(message, "sell")):
+        return [moves.AskToPublish(tuple(posts[:MOST_THINGS]), wants_privacy=True)]
+    return [moves.Tell(Say.NUMBER_STAYS_SHOWN)] if Cue.OWN_NUMBER in message.cues else None
+
+
+def sold(message: Message, situation: Situation) -> list[Move] | None:
+    return on_own_ads(message, situation, Errand.SOLD)
+
+
+def withdraw(message: Message, situation: Situation) -> list[Move] | None:
+    return on_own_ads(message, situation, Errand.DELETE)
+
+
+def renew(message: Message, situation: Situation) -> list[Move] | None:
+    return on_own_ads(message, situation, Errand.RENEW)
+
+
+def on_own_ads(message: Message, situation: Situation, errand: Errand) -> list[Move] | None:
+    """Do the errand if it is clear which ads it is for, and else ask."""
+    own, command = situation.ads, message.command
+    if not own:
+        return [moves.Tell(Say.NO_ADS)] if command else None
+    if command and (missing := set(command.numbers) - {ad.number for ad in own}) and not situation.confirmed:
+        return [moves.Tell(Say.NO_SUCH_AD, min(missing))]
+    named = None if situation.confirmed else own_named(message, own)
+    if (command and command.everything) or (Cue.ALL in message.cues and named != []):
+        return [_errand(errand, named or list(own))]
+    reminded = situation.ads_in_mind if situation.news and situation.topic == Topic.AD else []
+    meant = named or reminded or situation.live_ads or list(own)
+    numbered = {ad.number for ad in meant} <= set(small_numbers(message, [ad.domain for ad in own]))
+    if len(meant) > 1 and not numbered:
+        return [moves.Ask(Say.WHICH, AskedWhich(errand), tuple(meant))]
+    doubtful = named == [] or message.is_question or Cue.PART_OF_AN_AD in message.cues
+    if doubtful and errand != Errand.RENEW and not situation.confirmed:
+        kind = Kind.SOLD if errand == Errand.SOLD else Kind.WITHDRAW
+        return [moves.Ask(Say.CONFIRM_DELETE, AskedAbout(kind, message.text), tuple(meant))]
+    return [_errand(errand, meant)]
+
+
+def _errand(errand: Errand, ads: list[Ad]) -> Move:
+    return moves.RenewAds(tuple(ads)) if errand == Errand.RENEW else moves.EndAds(tuple(ads), errand == Errand.SOLD)
+
+
+def second_ad(message: Message, situation: Situation) -> list[Move] | None:
+    resent = any(isinstance(change, Amended) and change.resent for change in situation.state.changes)
+    return [moves.MakeSecondAd()] if resent and situation.topic == Topic.AD else None
+
+
+def meant_buy(message: Message, situation: Situation) -> list[Move] | None:
+    """The ad that was just published was meant as a search."""
+    if situation.topic != Topic.AD or len(meant := situation.ads_in_mind) != 1:
+        return None
+    post = Post.read(situation.reader, "want", meant[0].content)
+    if message.names_a_thing and len(message.reading.statements) > 1:
+        post = Post.read(situation.reader, "want", message.text, message.reading)
+    return [moves.EndAds((meant[0],), sold=False), moves.Find(post)] if post else None
+
+
+def meant_sell(message: Message, situation: Situation) -> list[Move] | None:
+    """The search that was just made was meant as an ad."""
+    last = situation.state.search
+    if situation.topic != Topic.SEARCH or not last or not (post := Post.read(situation.reader, "sell", last.content)):
+        return None
+    if message.names_a_thing and len(message.reading.statements) > 1:
+        post = Post.read(situation.reader, "sell", message.text, message.reading) or post
+    elif message.as_follow_up(post.reading).statements:
+        post = post.amended(message.text)
+    waiting = tuple(search for search in situation.open_searches if search.number == last.waiting)
+    return [*([moves.CancelSearches(waiting)] if waiting else []), moves.Publish((post,))]

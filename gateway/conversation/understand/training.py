@@ -1,0 +1,146 @@
+"""Fit the classifier of kinds: `make train`, or `python -m gateway.conversation.understand.training CORPUS`.
+
+The examples in examples/ are model-written. The corpus adds real ads, chat and other goods, of which one row in five
+is held out. The same files and dictionary always give the same weights.
+"""
+
+import argparse
+import json
+import random
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from extraction.files import Source
+from extraction.load import load
+from extraction.reader import Reader
+from extraction.training import Example, fit
+from gateway.conversation.kinds import Kind
+from gateway.conversation.understand.features import features_of
+from gateway.conversation.understand.message import WEIGHTS
+
+_SEED = 1
+_FOLDER = Path(__file__).parent
+_FILLS = Source.read(_FOLDER / "fills.toml").toml()
+_MODELS = (
+    "rio",
+    "cerato",
+    "prius",
+    "camry",
+    "lancer",
+    "avante",
+    "sonata",
+    "civic",
+    "tucson",
+    "corolla",
+    "sunny",
+    "golf",
+)
+_NEVER_PADDED = (Kind.GREETING, Kind.THANKS, Kind.NO, Kind.YES)
+
+
+class Text(NamedTuple):
+    text: str
+    kind: Kind
+    weight: float = 1
+
+
+class _CorpusFile(NamedTuple):
+    name: str
+    kind: Kind
+    most: int
+    weight: float
+
+
+_CORPUS = (
+    _CorpusFile("unlabelled_cars.jsonl", Kind.OFFER, 1800, 0.3),
+    _CorpusFile("unlabelled_estate.jsonl", Kind.OFFER, 1500, 0.3),
+    _CorpusFile("unlabelled_car_bodies.jsonl", Kind.OFFER, 300, 0.3),
+    _CorpusFile("real.jsonl", Kind.OFFER, 1000, 0.6),
+    _CorpusFile("sms.jsonl", Kind.OFFER, 200, 1),
+    _CorpusFile("unlabelled_chat.jsonl", Kind.CHAT, 3000, 0.3),
+    _CorpusFile("unlabelled_other_goods.jsonl", Kind.OTHER_GOODS, 800, 0.5),
+    _CorpusFile("unlabelled_phones.jsonl", Kind.OTHER_GOODS, 400, 0.3),
+)
+
+
+def is_held_out(text: str) -> bool:
+    return zlib.crc32(text.encode(errors="replace")) % 5 == 0
+
+
+def examples_of(kind: Kind) -> list[str]:
+    lines = Source.read(_FOLDER / "examples" / f"{kind}.txt").text.splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+def filled(template: str, reader: Reader, rng: random.Random) -> str:
+    arabic = re.search("[\u0621-\u064a]", template) is not None or not re.search(
+        "[a-z]", re.sub("{.*?}", "", template.lower())
+    )
+    fills, concepts = _FILLS["arabic" if arabic else "latin"], reader.lexicon.visible["cars"]
+
+    def fill(found: re.Match[str]) -> str:
+        model = concepts[f"mod:{rng.choice(_MODELS)}"]
+        make = next(above for above in model.above if above.label == "mak")
+        car = rng.choice([[model], [model], [make], [make, model]])
+        name = " ".join(concept.name if arabic else concept.id for concept in car)
+        choices = {
+            "car": [name],
+            "the_car": [("ال" if arabic else "the ") + name],
+            "year": [str(rng.randint(1995, 2024))],
+            "price": [str(rng.randint(15, 250) * 100)] * 5
+            + [f"{rng.randint(4, 30)} الف" if arabic else f"{rng.randint(4, 30)}k"],
+            "rent": [str(rng.randint(12, 70) * 10)],
+            "n": [str(rng.randint(1, 6))],
+            "place": ["خلدا", "الجبيهة", "اربد", "طبربور", "الزرقاء", "عبدون"]
+            if arabic
+            else ["Khalda", "Abdoun", "Irbid", "Amman"],
+        }
+        return rng.choice(choices.get(found[1]) or fills[found[1]])
+
+    return re.sub(r"{(\w+)}", fill, template).replace("\\n", "\n")
+
+
+def _written(reader: Reader, rng: random.Random) -> Iterator[Text]:
+    """Each example as it is, and again with politeness around it or with its question mark left out."""
+    for kind in Kind:
+        for template in examples_of(kind):
+            yield Text(filled(template, reader, rng), kind)
+            text = filled(template, reader, rng).rstrip("?؟.")
+            fills = _FILLS["latin" if text.isascii() else "arabic"]
+            if kind not in _NEVER_PADDED:
+                text = rng.choice(
+                    [f"{rng.choice(fills['before'])} {text}", f"{text} {rng.choice(fills['after'])}", text]
+                )
+            yield Text(text, kind, 0.6)
+
+
+def _real(reader: Reader, corpus: Path, rng: random.Random) -> Iterator[Text]:
+    for name, kind, most, weight in _CORPUS:
+        rows = [json.loads(line) for line in (corpus / name).read_text("utf-8").splitlines()]
+        rows = [row for row in rows if not is_held_out(row["text"])]
+        for row in rng.sample(rows, min(most, len(rows))):
+            reading = reader.read(row["text"])
+            if "intent" in row and row["intent"] != "sell":
+                yield Text(row["text"], Kind.SEARCH if row["intent"] else Kind.OTHER_GOODS, weight)
+            elif kind != Kind.OFFER:
+                yield Text(row["text"], kind, weight)
+            elif reading.intent == "sell":
+                doubtful = reading.assumed and not any(statement.label == "pri" for statement in reading.statements)
+                yield Text(row["text"], Kind.OWNS if doubtful else kind, weight / 3 if doubtful else weight)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path, help="the folder of the corpus that docs/accuracy.md describes")
+    reader, rng = load(), random.Random(_SEED)
+    texts = [*_written(reader, rng), *_real(reader, parser.parse_args().corpus, rng)]
+    examples = [Example(features_of(reader, text, reader.read(text)), kind, weight) for text, kind, weight in texts]
+    fit(examples, inverse_penalty=60).save(WEIGHTS)
+    print(f"Fitted on {len(examples):,} texts: {WEIGHTS.name}, {WEIGHTS.stat().st_size // 1024} KiB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The third stage: a reply, a language and a budget of parts give the text."""

@@ -1,0 +1,108 @@
+"""Word a page of results: its title, as many whole lines as fit, and what follows them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gateway.conversation.replies import Results, Thing
+from gateway.conversation.sayings import Say
+from gateway.conversation.word import things
+from gateway.conversation.word.speaker import Speaker
+from matcher.details import Detail
+from matcher.post import LANDMARK, WORD
+from matcher.query import Closeness, Gap
+from matcher.search import Hit
+
+_MOST_GAPS = 3
+
+
+class WordedPage(NamedTuple):
+    text: str
+    listed: Sequence[Hit]
+    spare: list[str]
+    """Lines to add if they cost no part."""
+
+
+def word_results(speaker: Speaker, results: Results, room: int, first_number: int) -> WordedPage:
+    hits, left_over = results.page.hits, results.page.more
+    texts = _line_texts(speaker, results)
+    while True:  # the title names what the listed ads give up, and so changes with the list
+        reasons = [_given_up(speaker, results.search.domain_name, hit.closeness) for hit in hits]
+        mixed = len(set(reasons)) > 1
+        title = _title(speaker, results, reasons[0], mixed)
+        lines = [
+            " ".join(filter(None, [f"{number})", text, f"({reason})" * mixed, speaker.phone(hit.owner)]))
+            for number, (hit, text, reason) in enumerate(zip(hits, texts, reasons, strict=False), first_number)
+        ]
+        closing = results.promise or (Say.MORE if left_over else None)
+        footer = speaker.say(closing) if closing else ""
+        around = sum(speaker.script.length(line) + 1 for line in (title, footer) if line)
+        if (count := speaker.script.fitting(lines, room - around)) == len(hits):
+            break
+        hits, left_over = hits[: len(hits) - 1 if mixed else count], True
+    spare = [Say.MORE] * (left_over and closing != Say.MORE) + [Say.DETAILS_HINT]
+    return WordedPage("\n".join(filter(None, [title, *lines, footer])), hits, list(map(speaker.say, spare)))
+
+
+def _title(speaker: Speaker, results: Results, reason: str, mixed: bool) -> str:
+    """Where the lines give up different things, each says its own."""
+    if not reason:
+        return speaker.say(results.title) if results.title else ""
+    if results.first_number == 1:
+        return speaker.say(Say.NEAR_MIXED) if mixed else speaker.say(Say.NEAR, why=reason)
+    return speaker.say(Say.NEAR_MORE_MIXED) if mixed else speaker.say(Say.NEAR_MORE, why=reason)
+
+
+def _line_texts(speaker: Speaker, results: Results) -> list[str]:
+    """A line leaves out the object and the deal that were asked for, and adds the numbers that were."""
+    search, domain = results.search, results.search.domain
+    stated = [statement for statement in (search.reading.object, *search.reading.statements) if statement]
+    asked = {(s.label, s.value) for s in stated if s.label in ("obj", "pur")}
+    if len(asked) > 2:
+        asked.clear()
+    numbers = [s.label for s in stated if domain.properties[s.label].range]
+    labels = list(dict.fromkeys([*domain.wording.line, *numbers]))
+    texts = []
+    for details in _in_one_period(results):
+        has = {detail.label for detail in details}
+        news = [detail for detail in details if (detail.label, detail.value) not in asked]
+        shown = details if has.isdisjoint([*domain.matching.anchor, LANDMARK]) else news
+        own_labels = [LANDMARK if label == "loc" and label not in has else label for label in labels]
+        texts.append(" ".join(things.items(speaker, Thing(search.domain_name, shown), own_labels)))
+    return texts
+
+
+def _in_one_period(results: Results) -> list[list[Detail]]:
+    """On a page that mixes periods, a rent for several months is shown by the month, and every rent says its period."""
+    periods, hits = results.search.domain.prices.per, results.page.hits
+    used = {detail.per for hit in hits for detail in hit.details if detail.label == "pri"}
+    month = next((name for name, basis in periods.items() if basis.months == 1), None)
+    if len(used - {month}) + (month in used and None not in used) < 2 or month is None:
+        return [hit.details for hit in hits]
+
+    def monthly(detail: Detail, is_rent: bool) -> Detail:
+        months = periods[detail.per].months if detail.per in periods else 1 if is_rent else None
+        if detail.label != "pri" or detail.text or not months or months < 1:
+            return detail
+        return detail._replace(value=round(float(detail.value) / months), per=month)
+
+    ceiling = results.search.domain.prices.rent_below
+    return [[monthly(d, d.label == "pri" and float(d.value) < ceiling) for d in hit.details] for hit in hits]
+
+
+def _given_up(speaker: Speaker, domain: str, closeness: Closeness | None) -> str:
+    if closeness is None:
+        return ""
+    phrases = [
+        speaker.say(say, labels=speaker.listed([_gap_name(speaker, domain, gap) for gap in gaps[:_MOST_GAPS]]))
+        for say, gaps in ((Say.UNSTATED, closeness.silent), (Say.DIFFERS, closeness.missed))
+        if gaps
+    ]
+    return speaker.say(Say.COMMA).join(phrases)
+
+
+def _gap_name(speaker: Speaker, domain: str, gap: Gap) -> str:
+    if gap.wish is None:
+        return speaker.names.property(domain, "loc" if gap.label == LANDMARK else gap.label)
+    if gap.label == WORD:
+        return gap.wish
+    return things.value_text(speaker, domain, Detail(gap.label, "=", gap.wish, concept=gap.wish))

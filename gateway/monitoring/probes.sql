@@ -1,0 +1,2 @@
+-- name: read_only
+SHOW transaction_read_only
