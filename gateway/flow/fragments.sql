@@ -1,25 +1,31 @@
 -- name: lock
-SELECT pg_advisory_xact_lock(1684106350, hashtext($1::text || $2::text))
+SELECT pg_advisory_xact_lock(1684106350, hashtext(:carrier::text || :address::text))
 
--- name: siblings
-SELECT * FROM fragments WHERE carrier = $1 AND address = $2 AND reference = $3 AND total = $4 ORDER BY position
+-- name: parts
+SELECT position, external_id, data, encoding, received_at, joined, repeated_at FROM fragments
+WHERE carrier = :carrier AND address = :address AND reference = :reference AND total = :total ORDER BY position
 
 -- name: add
+-- It takes the place of the part that an earlier message had under this reference.
 INSERT INTO fragments (carrier, address, reference, total, position, external_id, data, encoding, received_at)
-VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
+VALUES (:carrier, :address, :reference, :total, :position, :external_id, :data, :encoding, :now)
+ON CONFLICT (carrier, address, reference, total, position) DO UPDATE
+SET external_id = :external_id, data = :data, encoding = :encoding, received_at = :now,
+    joined = false, repeated_at = NULL
+
+-- name: note_repeat
+UPDATE fragments SET repeated_at = :now, external_id = :external_id
+WHERE carrier = :carrier AND address = :address AND reference = :reference AND total = :total AND position = :position
 
 -- name: mark_joined
-UPDATE fragments SET joined = true WHERE carrier = $1 AND address = $2 AND reference = $3 AND total = $4
-
--- name: forget
-DELETE FROM fragments WHERE carrier = $1 AND address = $2 AND reference = $3 AND total = $4
+UPDATE fragments SET joined = true, received_at = coalesce(repeated_at, received_at), repeated_at = NULL
+WHERE carrier = :carrier AND address = :address AND reference = :reference AND total = :total
 
 -- name: overdue
 SELECT DISTINCT carrier, address, reference, total FROM (
-    SELECT * FROM fragments WHERE NOT joined AND received_at < $1 LIMIT 100
+    SELECT * FROM fragments WHERE joined = false AND received_at < :before ORDER BY received_at LIMIT 100
 ) AS old
 
 -- name: purge
--- A part with an id can be recognised for as long as carriers retry. One without is known only by its bytes.
-DELETE FROM fragments WHERE joined AND received_at < $1::timestamptz - interval '10 minutes'
-    AND (external_id IS NULL OR received_at < $1::timestamptz - interval '26 hours')
+-- One range of the index fragments_age, so that only the rows to delete are read.
+DELETE FROM fragments WHERE joined = true AND received_at < :before
