@@ -14,8 +14,11 @@ _EXTENDED = dict(zip(b"\x0a\x14\x28\x29\x2f\x3c\x3d\x3e\x40\x65", "\f^{}\\[~]|â‚
 _SEPTETS = {letter: bytes([code]) for code, letter in enumerate(_GSM) if code != _ESCAPE} | {
     letter: bytes([_ESCAPE, code]) for code, letter in _EXTENDED.items()
 }
-_ROOM = {"gsm7": (160, 153), "ucs2": (140, 134)}
-"""Bytes of text in a message alone and in one part of several. GSM-7 is left unpacked, a septet a byte."""
+_ROOM_ALONE = {"gsm7": 160, "ucs2": 140}
+_ROOM_IN_A_PART = {"gsm7": 153, "ucs2": 134}
+"""Bytes of text. GSM-7 is left unpacked, a septet a byte."""
+_CONCATENATION_SIZES = {0x00: 3, 0x08: 4}
+"""The header elements that number a part, with a reference of one byte or of two."""
 _CODECS = {"ucs2": "utf-16-be", "latin1": "latin-1", "utf8": "utf-8", "iso8859-6": "iso8859-6"}
 _UTF8_ARABIC = re.compile(rb"(?:[\xd8-\xdb][\x80-\xbf]){2}|^[\xd8-\xdb][\x80-\xbf]$")
 _ISO_ARABIC_WORD = re.compile(rb"(?<![A-Za-z\xc1-\xff])[\xc1-\xf2]{2,}(?![A-Za-z\xc1-\xff])")
@@ -40,12 +43,17 @@ class Concatenation(NamedTuple):
     position: int
 
 
-def encode(text: str) -> tuple[bytes, Literal["gsm7", "ucs2"]]:
+class Encoded(NamedTuple):
+    data: bytes
+    encoding: Literal["gsm7", "ucs2"]
+
+
+def encode(text: str) -> Encoded:
     """GSM-7 if every character has a place in it; otherwise UTF-16BE, with no byte-order mark."""
     try:
-        return b"".join([_SEPTETS[letter] for letter in text]), "gsm7"
+        return Encoded(b"".join([_SEPTETS[letter] for letter in text]), "gsm7")
     except KeyError:
-        return text.encode("utf-16-be", "replace"), "ucs2"
+        return Encoded(text.encode("utf-16-be", "replace"), "ucs2")
 
 
 def decode(data: bytes, encoding: Encoding) -> str:
@@ -84,12 +92,11 @@ def is_receipt(text: str) -> bool:
 def split(text: str, reference: int = 0) -> list[Part]:
     """Cut a text into parts, never inside a surrogate pair or a GSM escape."""
     data, encoding = encode(text)
-    alone, joined = _ROOM[encoding]
-    if len(data) <= alone:
+    if len(data) <= _ROOM_ALONE[encoding]:
         return [Part(data, encoding, b"", 1, 1)]
     pieces, at = [], 0
     while at < len(data):
-        piece = data[at : at + joined]
+        piece = data[at : at + _ROOM_IN_A_PART[encoding]]
         if encoding == "ucs2" and 0xD8 <= piece[-2] <= 0xDB:
             piece = piece[:-2]
         elif encoding == "gsm7" and piece[-1] == _ESCAPE:
@@ -112,6 +119,7 @@ def read_header(data: bytes) -> tuple[Concatenation | None, bytes]:
     while len(header) >= 2:
         kind, size = header[:2]
         value, header = header[2 : 2 + size], header[2 + size :]
-        if (kind, size, len(value)) in ((0x00, 3, 3), (0x08, 4, 4)) and 1 <= value[-1] <= value[-2]:
-            found = Concatenation(int.from_bytes(value[:-2]), value[-2], value[-1])
+        if len(value) == size == _CONCATENATION_SIZES.get(kind):
+            element = Concatenation(reference=int.from_bytes(value[:-2]), total=value[-2], position=value[-1])
+            found = element if 1 <= element.position <= element.total else found
     return found, rest

@@ -156,7 +156,7 @@ class VonageCarrier(Carrier[VonageSettings]):
             "from": message.sender.removeprefix("+"),
             "to": message.recipient.removeprefix("+"),
             "text": message.text,
-            "type": "text" if sms.encode(message.text)[1] == "gsm7" else "unicode",
+            "type": "text" if sms.encode(message.text).encoding == "gsm7" else "unicode",
             "client-ref": message.id,
         }
         if url := self._callback():

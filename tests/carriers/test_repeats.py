@@ -6,16 +6,10 @@ import pytest
 
 from gateway.carriers import Fragment
 from gateway.flow import fragments
-from tests.carriers.smsc import ENQUIRE, PHONE, Smsc, deliver_sm, sar, ucs2
+from tests.carriers.smsc import ENQUIRE, PHONE, deliver_sm, sar, ucs2
 from tests.support.waiting import until
 
 MORE = deliver_sm(ucs2("المزيد"))
-
-
-@pytest.fixture
-async def smsc():
-    async with Smsc() as smsc:
-        yield smsc
 
 
 @pytest.fixture

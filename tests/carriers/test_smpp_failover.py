@@ -11,9 +11,8 @@ OTHER_HOST = "127.0.0.2"
 
 
 @pytest.fixture
-async def main():
-    async with Smsc() as smsc:
-        yield smsc
+def main(smsc):
+    return smsc
 
 
 @pytest.fixture

@@ -13,7 +13,6 @@ from tests.carriers.smsc import (
     ENQUIRE,
     PHONE,
     RESPONSE,
-    Smsc,
     data_sm,
     deliver_sm,
     frame,
@@ -24,12 +23,6 @@ from tests.carriers.smsc import (
     ucs2,
 )
 from tests.support.waiting import until
-
-
-@pytest.fixture
-async def smsc():
-    async with Smsc() as smsc:
-        yield smsc
 
 
 @pytest.fixture

@@ -38,12 +38,6 @@ HELLO = deliver_sm(ucs2("مرحبا"))
 
 
 @pytest.fixture
-async def smsc():
-    async with Smsc() as smsc:
-        yield smsc
-
-
-@pytest.fixture
 def pauses(monkeypatch):
     """The waits between connections, noted instead of waited."""
     noted = []
