@@ -40,9 +40,9 @@ def logs():
 
 
 async def queue(service, *texts):
-    letters = [outbox.Letter(f"+{PHONE}", "manual", text, carrier="operator") for text in texts]
+    messages = [outbox.OutgoingMessage(f"+{PHONE}", "manual", text, carrier="operator") for text in texts]
     async with service.core.database.transaction() as db:
-        await outbox.queue(db, letters, service.core.clock())
+        await outbox.queue(db, messages, service.core.clock())
     service.core.signals.announce("outbox:operator")
 
 
