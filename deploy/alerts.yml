@@ -41,6 +41,10 @@ groups:
         expr: max(delta(dallal_failed_sends[30m])) > 20
         labels: {severity: warning}
         annotations: {summary: "Many messages failed or were not delivered; see Failures in the console"}
+      - alert: DallalSpendingCapReached
+        expr: max(dallal_spent_today) >= max(dallal_daily_cap) and max(dallal_daily_cap) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Today's spending has reached its cap, and notifications wait; see Costs in the console"}
       - alert: DallalNotUnderstanding
         expr: >-
           sum(rate(dallal_messages_total{outcome="not_understood"}[1h])) / sum(rate(dallal_messages_total[1h])) > 0.25

@@ -14,7 +14,7 @@ from gateway.common.errors import UsageError
 _COMMANDS = {
     "serve": "running",
     "status": "running",
-    "password": "running",
+    "password": "operators",
     "chat": "phone",
     "demo": "phone",
     "extract": "language",

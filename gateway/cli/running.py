@@ -2,9 +2,7 @@
 
 import asyncio
 import gc
-import re
 import signal
-import sys
 from dataclasses import asdict
 from typing import get_args
 
@@ -14,7 +12,6 @@ import structlog
 import uvloop
 
 from gateway.cli.options import configured, require_database
-from gateway.common.errors import UsageError
 from gateway.common.logs import configure_logs
 from gateway.common.settings import Role, Settings
 from gateway.console import accounts
@@ -63,37 +60,6 @@ async def _announce_console(core: Core) -> None:
     if made:
         click.echo(f"Log in as {accounts.FIRST_OPERATOR} with password: {made}")
         click.echo("It is shown only this once; `dallal password` makes a new one.")
-
-
-@click.command()
-@click.argument("name", default=accounts.FIRST_OPERATOR)
-@click.option("--ask", is_flag=True, help="Type a password of your own, or pipe it in.")
-@click.option("--remove", is_flag=True, help="Remove the operator.")
-@configured
-def password(settings: Settings, name: str, ask: bool, remove: bool) -> None:
-    """Give the console operator NAME (default admin) a new password, adding them if need be."""
-    configure_logs("error")
-    if not re.fullmatch(r"[\w.@-]{1,60}", name):
-        raise UsageError("an operator's name has letters, digits and . @ - _")
-    chosen = accounts.new_password()
-    if ask:
-        tty = sys.stdin.isatty()
-        chosen = (
-            click.prompt("Password", hide_input=True, confirmation_prompt=True) if tty else sys.stdin.readline().strip()
-        )
-    if len(chosen) < accounts.SHORTEST_PASSWORD:
-        raise UsageError(f"a password needs {accounts.SHORTEST_PASSWORD} characters or more")
-
-    async def change() -> None:
-        async with open_core(settings) as core, core.database.transaction() as db:
-            if not remove:
-                await accounts.set_password(db, name, chosen)
-            elif not await accounts.remove(db, name):
-                raise UsageError(f"there is no operator {name!r}")
-            await accounts.audit(db, core.clock(), "command line", "remove_operator" if remove else "password", name)
-
-    asyncio.run(change())
-    click.echo(f"Removed {name}" if remove else "Changed" if ask else f"Log in as {name} with password: {chosen}")
 
 
 @click.command()

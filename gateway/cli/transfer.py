@@ -4,7 +4,7 @@ import asyncio
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -20,8 +20,9 @@ from gateway.common.settings import Settings
 from gateway.process.core import open_core
 from gateway.store import backup as backups
 from gateway.store.database import open_database
-from gateway.transfer import cells, exporting, tables
-from gateway.transfer.importing import Importer
+from gateway.transfer import cells, columns, exporting, rows, tables
+from gateway.transfer.importing import Fate, Importer, Options, Result
+from gateway.transfer.remarks import Remark, Unreadable
 
 
 @contextmanager
@@ -47,34 +48,83 @@ def _written(path: Path) -> Iterator[BinaryIO]:
 @click.option("--dry-run", is_flag=True, help="Report what would happen, and store nothing.")
 @click.option("--notify", is_flag=True, help="Tell waiting searchers of these ads, and remind their sellers.")
 @click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2026, if the file does not show.")
+@click.option("--phone", metavar="NUMBER", help="The seller of the rows that give no number.")
+@click.option("--column", "mappings", metavar="HEADING=FIELD", multiple=True, help="Say what a column holds.")
+@click.option("--update", is_flag=True, help="Change prices, renew what is still listed, and end what is marked sold.")
+@click.option("--end-missing", is_flag=True, help="End these sellers' imported ads that the file no longer has.")
 @configured
-def import_ads(settings: Settings, file: Path, dry_run: bool, notify: bool, dates: str | None) -> None:
-    """Load ads (phone, text, optional date) from CSV, xlsx or JSON Lines."""
+def import_ads(
+    settings: Settings, file: Path, dates: str | None, phone: str | None, mappings: Sequence[str], **switches: bool
+) -> None:
+    """Load ads from xlsx, CSV or JSON Lines: a phone, and a text or columns such as make, model, year and price."""
     configure_logs("error")
-    rows = tables.read_rows(file, lambda note: click.echo(f"Note: {note}", err=True))
-    day_first = dates == "dmy" if dates else cells.day_comes_first(row.date for row in rows)
-    if day_first is None:
-        click.echo(
-            "Note: dates such as 01/02 are read with the day first; --dates mdy reads the month first.", err=True
-        )
+    try:
+        seller = cells.phones_in(phone, settings.market.region)[0] if phone else None
+    except Unreadable as error:
+        raise UsageError(f"--phone: {error}") from None
+    table = _read(file, mappings, has_phone=seller is not None)
+    day_first = dates == "dmy" if dates else cells.day_comes_first(row.value("date") for row in table.rows)
+    for note in [*(note.words() for note in table.notes), *([Remark("day_first")] if day_first is None else [])]:
+        click.echo(f"Note: {note}", err=True)
+    fates = asyncio.run(_load(settings, table, Options(seller, day_first is not False, **switches)))
+    summary = _summary(fates, settings)
+    click.echo(f"Dry run, nothing stored: {summary}" if switches["dry_run"] else summary)
+    sys.exit(bool(fates[Fate.BAD] or table.faults))
 
-    async def load() -> Counter[str]:
-        fates, screen = Counter[str](), Console(stderr=True)
-        async with open_core(settings) as core:
-            with Progress(console=screen, transient=True, disable=not screen.is_terminal) as progress:
-                bar = progress.add_task("Importing", total=len(rows))
-                async for result in Importer(core, day_first is not False, notify, dry_run).load(rows):
-                    fates[result.fate] += 1
-                    progress.advance(bar)
-                    if result.problem:
-                        print(f"line {result.line}: {result.problem}", file=sys.stderr)
-        return fates
 
-    fates = asyncio.run(load())
-    old = f", {fates['expired']} stored as expired (older than {settings.ads.days:g} days)" if fates["expired"] else ""
-    summary = f"{fates['added']} added{old}, {fates['already there']} already there, {fates['bad']} bad"
-    click.echo(f"Dry run, nothing stored: {summary}" if dry_run else summary)
-    sys.exit(bool(fates["bad"]))
+def _read(file: Path, mappings: Sequence[str], has_phone: bool) -> rows.Table:
+    try:
+        sheets = tables.read_sheets(file.read_bytes())
+    except (OSError, Unreadable) as error:
+        raise UsageError(f"{file}: {error.strerror if isinstance(error, OSError) else error}") from None
+    for heading, _, field in (mapping.rpartition("=") for mapping in mappings):
+        if field and field not in columns.FIELDS:
+            raise UsageError(f"--column: {field!r} is not one of {', '.join(columns.FIELDS)}")
+        named = [c for sheet in sheets for c in sheet.columns if c.heading.lower() == heading.strip().lower()]
+        if not named:
+            raise UsageError(f"--column: {file} has no column {heading!r}")
+        for column in named:
+            column.field = field or None
+    table = rows.read_table(sheets, has_phone)
+    if table.faults and not table.rows:
+        raise UsageError(f"{file}: " + "\n".join(note.words() for note in table.notes))
+    return table
+
+
+async def _load(settings: Settings, table: rows.Table, options: Options) -> Counter[Fate]:
+    fates, screen = Counter[Fate](), Console(stderr=True)
+    remarked: list[Result] = []
+    async with open_core(settings) as core:
+        importer = Importer(core, options)
+        with Progress(console=screen, transient=True, disable=not screen.is_terminal) as progress:
+            bar = progress.add_task("Importing", total=len(table.rows))
+            async for result in importer.load(table):
+                fates[result.fate] += 1
+                remarked += [result] if result.remarks else []
+                progress.advance(bar)
+    several_sheets = len({row.sheet for row in table.rows}) > 1
+    for result in sorted(remarked, key=lambda result: result.place):
+        sheet, line = result.place
+        where = f"sheet {sheet}, line {line}" if several_sheets else f"line {line}"
+        for remark in result.remarks:
+            click.echo(f"{where}: {remark}" if result.fate == Fate.BAD else f"Note: {where}: {remark}", err=True)
+    for note in importer.notes:
+        click.echo(f"Note: {note}", err=True)
+    return fates
+
+
+def _summary(fates: Counter[Fate], settings: Settings) -> str:
+    wording = {
+        Fate.ADDED: "added",
+        Fate.EXPIRED: f"stored as expired (older than {settings.ads.days:g} days)",
+        Fate.REPRICED: "with a new price",
+        Fate.ENDED: "ended",
+        Fate.MARKED_SOLD: "marked sold and not published",
+        Fate.ALREADY_THERE: "already there",
+        Fate.BAD: "bad",
+    }
+    always = (Fate.ADDED, Fate.ALREADY_THERE, Fate.BAD)
+    return ", ".join(f"{fates[fate]} {words}" for fate, words in wording.items() if fates[fate] or fate in always)
 
 
 @click.command()

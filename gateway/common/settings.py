@@ -9,7 +9,16 @@ from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 import phonenumbers
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from extraction.files import Source
@@ -82,6 +91,28 @@ class LimitsSettings(Section):
     backlog: PositiveInt = 50_000
 
 
+class CostsSettings(Section):
+    currency: str = "JOD"
+    per_part: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = {}
+    """The price of one SMS part, by carrier."""
+    daily_cap: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+
+    @field_validator("per_part")
+    @classmethod
+    def _as_variables_spell_them(cls, prices: dict[str, float]) -> dict[str, float]:
+        return {name.lower().replace("-", "_"): price for name, price in prices.items()}
+
+    @field_validator("daily_cap")
+    @classmethod
+    def _priced(cls, cap: float | None, info: ValidationInfo) -> float | None:
+        if cap and info.data.get("per_part") == {}:
+            raise ValueError("needs a price for a carrier in costs.per_part")
+        return cap
+
+    def price_of(self, carrier: str) -> float:
+        return self.per_part.get(carrier.lower().replace("-", "_"), 0)
+
+
 class RetentionSettings(Section):
     message_days: Days = 90
 
@@ -115,6 +146,7 @@ class Settings(BaseSettings):
     searches: SearchesSettings = SearchesSettings()
     notifications: NotificationsSettings = NotificationsSettings()
     limits: LimitsSettings = LimitsSettings()
+    costs: CostsSettings = CostsSettings()
     retention: RetentionSettings = RetentionSettings()
     console: ConsoleSettings = ConsoleSettings()
     database: DatabaseSettings = DatabaseSettings()
@@ -198,5 +230,7 @@ def stray_variables() -> list[str]:
     return [
         f"{name} sets nothing" + "".join(f"; did you mean {match}?" for match in get_close_matches(name, known, 1, 0.8))
         for name in os.environ
-        if name.startswith("DALLAL_") and name.upper() not in known and not name.startswith("DALLAL_CARRIERS__")
+        if name.startswith("DALLAL_")
+        and name.upper() not in known
+        and not name.startswith(("DALLAL_CARRIERS__", "DALLAL_COSTS__PER_PART__"))
     ]

@@ -1,16 +1,29 @@
 """A page of a large table, newest first, filtered by a phone number or by words of its text."""
 
+import re
 from typing import NamedTuple
 
 from asyncpg import Record
 
+from extraction.normalise import ascii_digits
 from gateway.common import phones
 from gateway.console.visit import Visit
+from schema.sql import NamedQuery
 
-_PAGE = 50
-_WINDOW = 100_000
+PAGE = 50
+_WINDOW = 50_000
 """Rows that one page looks through, so that a rare word costs no scan of the whole table."""
-_ALIKE = "'أإآةى', 'اااهي'"
+_ALIKE = ("اأإآ", "هة", "يى", *(f"{digit}{eastern}" for digit, eastern in enumerate("٠١٢٣٤٥٦٧٨٩")))
+_CLASSES = {letter: f"[{letters}]" for letters in _ALIKE for letter in letters}
+
+
+class Wanted(NamedTuple):
+    """What the search box holds: a phone number, or else words."""
+
+    addresses: list[str] | None
+    words: str
+    pattern: str
+    """The words as a regular expression, in which letters that people confuse are one."""
 
 
 class Listing(NamedTuple):
@@ -18,21 +31,26 @@ class Listing(NamedTuple):
     older: int | None
 
 
-async def browse(visit: Visit, table: str, who: str, text: str, condition: str, *arguments: object) -> Listing:
-    """`table`, `who`, `text` and `condition` are SQL of ours. `arguments` are $4 and up in the condition."""
-    wanted = visit.value("q")
-    number = phones.normalise(wanted, visit.core.settings.market.region)
-    holds = f"($3 = '' OR strpos(translate(lower({text}), {_ALIKE}), translate(lower($3), {_ALIKE})) > 0)"
+def wanted(visit: Visit) -> Wanted:
+    """A read-only colleague's digits match no text or number, or they could spell out a masked one digit by digit."""
+    text = visit.value("q")[:200]
+    if visit.may_change and (number := phones.normalise(text, visit.core.settings.market.region)):
+        return Wanted([number, phones.simulated(number)], "", "")
+    if not visit.may_change and re.search(r"\d", ascii_digits(text)):
+        return Wanted(None, text, "^$")
+    return Wanted(None, text, "".join(_CLASSES.get(letter) or re.escape(letter) for letter in text))
+
+
+async def browse(visit: Visit, queries: dict[str, NamedQuery], **filters: object) -> Listing:
+    """`queries` has `id_range` and `browse`; the latter takes the filters too."""
+    sought = wanted(visit)
     async with visit.core.database.browsing() as db:
-        first, last = await db.fetchrow(f"SELECT min(id), max(id) FROM {table}") or (0, 0)
-        before = min(visit.number("before", 2**62), (last or 0) + 1)
-        floor = 0 if number else before - _WINDOW
-        rows = await db.fetch(
-            f"SELECT * FROM {table} WHERE id < $1 AND id >= $2 AND {f'{who} = ANY ($3::text[])' if number else holds}"
-            f" AND {condition} ORDER BY id DESC LIMIT {_PAGE}",
-            before,
-            floor,
-            [number, phones.simulated(number)] if number else wanted,
-            *arguments,
+        [ids] = await queries["id_range"].rows(db)
+        before = min(visit.number("before", 2**62), (ids["last"] or 0) + 1)
+        floor = 0 if sought.addresses else before - _WINDOW
+        rows = await queries["browse"].rows(
+            db, before=before, floor=floor, addresses=sought.addresses, words=sought.pattern, most=PAGE, **filters
         )
-    return Listing(rows, rows[-1]["id"] if len(rows) == _PAGE else floor if floor > (first or 0) else None)
+    if len(rows) == PAGE:
+        return Listing(rows, rows[-1]["id"])
+    return Listing(rows, floor if floor > (ids["first"] or 0) else None)

@@ -8,8 +8,10 @@ from extraction.check import facts
 from extraction.concepts import COMMON, GRAMMAR_LABELS, Concept
 from extraction.normalise import folded_words, words
 from extraction.reader import Reader
-from extraction.spelling import key_of
+from extraction.spelling import NAME_LABELS, key_of
+from gateway.conversation.word.names import Names
 from gateway.process.dictionary import Lesson
+from schema.crl import Reading
 
 _MOST_WORDS = 5
 
@@ -20,23 +22,41 @@ class LessonError(ValueError):
 
 class Change(NamedTuple):
     text: str
-    before: list[str]
-    after: list[str]
+    before: Reading
+    after: Reading
 
 
 def reference(concept: Concept) -> str:
     """How a form names a concept."""
-    return f"{concept.name} ({concept.domain}/{concept.key})"
+    return f"{concept.domain}/{concept.key}"
+
+
+def described(reader: Reader, names: Names, concept: Concept) -> str:
+    """With its kind and what it belongs to: "Rio (model, Kia)"."""
+    domain = next(
+        name
+        for name, spec in reader.domains.items()
+        if concept.domain in (name, COMMON) and concept.label in spec.labels
+    )
+    above = [names.concept(parent) for parent in concept.parents if parent.label in NAME_LABELS]
+    return f"{names.concept(concept)} ({', '.join([names.property(domain, concept.label), *above[:1]])})"
+
+
+def concept_of(reader: Reader, lesson: Lesson) -> Concept | None:
+    """None for an ordinary word, or for a concept that the dictionary no longer has."""
+    key = f"{lesson.label}:{lesson.entry.partition('|')[0].strip()}"
+    return reader.lexicon.visible.get(lesson.domain, {}).get(key)
 
 
 def teachable(reader: Reader) -> list[Concept]:
     return [concept for concept in reader.lexicon.concepts if concept.label not in GRAMMAR_LABELS]
 
 
-def find_concept(reader: Reader, text: str) -> Concept:
-    """By its reference, its id or any of its spellings."""
+def find_concept(reader: Reader, names: Names, text: str) -> Concept:
+    """By its reference, its description, its id or any of its spellings."""
     concepts = teachable(reader)
-    found = [c for c in concepts if text in (reference(c), c.key, f"{c.domain}/{c.key}", c.id)]
+    found = [c for c in concepts if text in (reference(c), c.key, c.id)]
+    found = found or [c for c in concepts if text == described(reader, names, c)][:1]
     if not found and (entry := reader.lexicon.entries.get(key_of(folded_words(text)))):
         found = [sense.concept for sense in entry.senses if sense.concept.label not in GRAMMAR_LABELS]
     if len(found) != 1:
@@ -52,8 +72,8 @@ def _spelling(text: str) -> str:
     return " ".join(kept)
 
 
-def attach(reader: Reader, phrase: str, concept: str) -> Lesson:
-    found = find_concept(reader, concept)
+def attach(reader: Reader, names: Names, phrase: str, concept: str) -> Lesson:
+    found = find_concept(reader, names, concept)
     return Lesson(found.domain, found.label, f"{found.id} | | {_spelling(phrase)}")
 
 
@@ -61,11 +81,11 @@ def ignore(phrase: str) -> Lesson:
     return Lesson(COMMON, "word", _spelling(phrase))
 
 
-def kinds(reader: Reader) -> dict[str, str]:
+def kinds(reader: Reader, names: Names) -> dict[str, str]:
     """The kinds of concept that can be created, as `domain/label`, each with its name."""
     named = {(concept.domain, concept.label) for concept in teachable(reader) if concept.label not in ("pur", "per")}
     return {
-        f"{owner}/{label}": f"{spec.name} ({label})" if owner == COMMON else f"{domain.name}: {spec.name} ({label})"
+        f"{owner}/{label}": (f"{names.domain(name)}: " if owner != COMMON else "") + names.property(name, label)
         for name, domain in reader.domains.items()
         for label, spec in domain.properties.items()
         for owner in (COMMON, name)
@@ -73,14 +93,14 @@ def kinds(reader: Reader) -> dict[str, str]:
     }
 
 
-def create(reader: Reader, phrase: str, kind: str, name: str, id_: str, parent: str) -> Lesson:
-    if kind not in kinds(reader):
+def create(reader: Reader, names: Names, phrase: str, kind: str, name: str, id_: str, parent: str) -> Lesson:
+    if kind not in kinds(reader, names):
         raise LessonError("no_such_kind")
     (domain, label), name = kind.split("/"), _spelling(name or phrase)
     id_ = _spelling(id_).lower().replace(" ", "_") if id_ else name
     if f"{label}:{id_}" in reader.lexicon.visible[domain]:
         raise LessonError("concept_exists")
-    above = find_concept(reader, parent) if parent else None
+    above = find_concept(reader, names, parent) if parent else None
     if above and above.domain not in (domain, COMMON):
         raise LessonError("wrong_parent")
     return Lesson(
@@ -89,12 +109,5 @@ def create(reader: Reader, phrase: str, kind: str, name: str, id_: str, parent: 
 
 
 def changes(before: Reader, after: Reader, texts: Sequence[str]) -> list[Change]:
-    found = []
-    for text in dict.fromkeys(texts):
-        old, new = (
-            [*facts(reading), *(f"?{word}" for word in reading.unknown)]
-            for reading in (before.read(text), after.read(text))
-        )
-        if old != new:
-            found.append(Change(text, old, new))
-    return found
+    readings = (Change(text, before.read(text), after.read(text)) for text in dict.fromkeys(texts))
+    return [c for c in readings if (facts(c.before), c.before.unknown) != (facts(c.after), c.after.unknown)]

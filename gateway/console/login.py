@@ -48,6 +48,5 @@ async def switch_language(visit: Visit) -> web.Response:
 
 
 async def audit_log(visit: Visit) -> web.Response:
-    before = visit.number("before", 2**62)
-    rows = await visit.core.database.fetch("SELECT * FROM audit WHERE id < $1 ORDER BY id DESC LIMIT $2", before, _PAGE)
+    rows = await accounts.audit_log(visit.core.database, visit.number("before", 2**62), _PAGE)
     return visit.render("audit", rows=rows, older=rows[-1]["id"] if len(rows) == _PAGE else None)

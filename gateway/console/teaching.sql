@@ -8,6 +8,9 @@ WHERE NOT EXISTS (SELECT FROM people WHERE address = owner)
 -- name: latest_lessons
 SELECT * FROM lessons ORDER BY id DESC LIMIT 200
 
+-- name: latest_meanings
+SELECT * FROM meanings ORDER BY id DESC LIMIT 200
+
 -- name: teach
 INSERT INTO lessons (taught_at, operator, phrase, domain, label, entry)
 SELECT :now, :operator, :phrase, :domain, :label, :entry

@@ -1,6 +1,7 @@
 """A notification must be true when it leaves. So it is checked, and worded, at the moment when it could go."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from gateway.conversation.word.notifications import word_notification
 from gateway.conversation.word.speaker import Speakers
 from gateway.flow import outbox
 from gateway.flow.outbox import Claimed, Ending
+from gateway.process.spending import spent_today
 from matcher import ads, sweep, waiting
 from matcher.ads import Ad, AdState
 from matcher.transaction import Transaction
@@ -21,6 +23,8 @@ from schema.sql import load_queries
 
 _STATE_TOLD_OF = {NotificationKind.HELD.value: AdState.HELD, NotificationKind.REMOVED.value: AdState.REMOVED}
 """Every other kind tells of a live ad."""
+_CAP_LOOKED_AT_AGAIN = timedelta(minutes=30)
+"""The operator may have raised it by then."""
 _SQL = load_queries(__file__)
 
 
@@ -28,6 +32,36 @@ class Obstacle(NamedTuple):
     reason: str
     until: datetime | None = None
     """None drops the notification."""
+
+
+@dataclass
+class _Budget:
+    """What is left under the daily cap on spending. Replies count against it too, but it never holds one."""
+
+    left: float
+    price: float
+    next_look: datetime
+
+    @classmethod
+    async def of_today(cls, tx: Transaction, settings: Settings, message: Claimed) -> "_Budget":
+        """For the carrier of this message."""
+        next_look = min(tx.now + _CAP_LOOKED_AT_AGAIN, _tomorrow(settings, tx.now))
+        if not (cap := settings.costs.daily_cap):
+            return cls(0, 0, next_look)
+        price = settings.costs.price_of(await _SQL["carrier"].value(tx.db, id=message.id))
+        return cls(cap - await spent_today(tx.db, settings, tx.now), price, next_look)
+
+    def obstacle(self, message: Claimed) -> Obstacle | None:
+        holds = self.price and self.left <= 0 and not message.parts_sent
+        return Obstacle("the daily cap on spending", self.next_look) if holds else None
+
+    def spend(self, message: Claimed) -> None:
+        self.left -= message.parts * self.price
+
+
+def _tomorrow(settings: Settings, now: datetime) -> datetime:
+    zone = settings.market.timezone
+    return datetime.combine(now.astimezone(zone).date() + timedelta(1), time(), zone)
 
 
 def is_quiet(settings: Settings, now: datetime) -> bool:
@@ -43,6 +77,7 @@ async def prepare(tx: Transaction, settings: Settings, speakers: Speakers, claim
     willing = await _SQL["willing"].rows(tx.db, addresses=[message.address for message in claimed])
     languages = {row["address"]: Language(row["language"] or Language.ARABIC) for row in willing}
     standings = await together(_standing(tx, message) for message in claimed)
+    budget = await _Budget.of_today(tx, settings, claimed[0])
     going, dropped = [], {}
     # In one order, so that two processes cannot deadlock.
     for message, standing in sorted(zip(claimed, standings, strict=True), key=lambda pair: pair[0].address):
@@ -50,7 +85,8 @@ async def prepare(tx: Transaction, settings: Settings, speakers: Speakers, claim
         if message.address not in languages:
             obstacle: Obstacle | None = Obstacle("the recipient opted out")
         else:
-            obstacle = await _why_untrue(tx, settings, message, ad, standing) or await _over_cap(tx, settings, message)
+            obstacle = await _why_untrue(tx, settings, message, ad, standing)
+            obstacle = obstacle or budget.obstacle(message) or await _over_cap(tx, settings, message)
         if obstacle and obstacle.until:
             await outbox.postpone(tx.db, message, obstacle.until, obstacle.reason)
         elif obstacle:
@@ -61,6 +97,7 @@ async def prepare(tx: Transaction, settings: Settings, speakers: Speakers, claim
                 message.text = word_notification(speaker, NotificationKind(message.kind), ad)
                 message.parts = len(sms.split(message.text))
             going.append(message)
+            budget.spend(message)
     await outbox.finish(tx.db, dropped, tx.now)
     await outbox.set_texts(tx.db, going)
     return sorted(going, key=lambda message: message.id)
@@ -94,5 +131,4 @@ async def _over_cap(tx: Transaction, settings: Settings, message: Claimed) -> Ob
     if message.counted or await _SQL["count"].value(tx.db, id=message.id, address=message.address, day=today, cap=cap):
         return None
     # A search that stays open will match again, and a backlog would only make tomorrow's news stale.
-    tomorrow = datetime.combine(today + timedelta(1), time(), zone)
-    return Obstacle("the daily cap", None if message.kind == NotificationKind.UPDATE else tomorrow)
+    return Obstacle("the daily cap", None if message.kind == NotificationKind.UPDATE else _tomorrow(settings, tx.now))

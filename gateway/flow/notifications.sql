@@ -11,3 +11,6 @@ WITH counted AS (
     RETURNING 1
 )
 UPDATE outbox SET counted = true WHERE id = :id AND EXISTS (SELECT FROM counted) RETURNING true
+
+-- name: carrier
+SELECT carrier FROM outgoing WHERE id = :id

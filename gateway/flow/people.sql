@@ -35,6 +35,8 @@ WITH forgotten AS (
     INSERT INTO erasures VALUES (sha256(convert_to(:address, 'UTF8')), :now, :window_start, :window_count, :memory)
     ON CONFLICT (address_hash) DO UPDATE SET erased_at = excluded.erased_at, window_start = excluded.window_start,
         window_count = excluded.window_count, memory = excluded.memory
+), unblocked AS (
+    DELETE FROM blocks WHERE address = :address
 ), uncounted AS (
     DELETE FROM daily_counts WHERE address = :address
 ), unjoined AS (

@@ -2,7 +2,7 @@
 SELECT (SELECT count(*) FROM inbox) AS inbox,
        (SELECT received_at FROM messages WHERE id = (SELECT min(id) FROM inbox)) AS inbox_since,
        (SELECT count(*) FROM (SELECT FROM messages WHERE outcome = 'parked' LIMIT 10000) AS some_of) AS parked,
-       (SELECT count(*) FROM (SELECT FROM outgoing WHERE state IN ('failed', 'undelivered') LIMIT 10000) AS some_of) AS failed,
+       (SELECT count(*) FROM (SELECT FROM outgoing WHERE state IN ('failed', 'undelivered') AND NOT dismissed LIMIT 10000) AS some_of) AS failed,
        (SELECT ad_id + search_id > 0 FROM rereading) AS rereading
 
 -- name: carriers

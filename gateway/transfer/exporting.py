@@ -1,5 +1,6 @@
 """Write ads to CSV, xlsx or JSON Lines, so that a spreadsheet shows them as they are and they import again."""
 
+import asyncio
 import csv
 import io
 import re
@@ -8,37 +9,59 @@ from datetime import datetime
 from typing import BinaryIO
 
 import orjson
+from asyncpg import Record
 
 from gateway.common import phones
 from gateway.conversation.replies import Thing
 from gateway.conversation.state import Language
 from gateway.conversation.word import things
 from gateway.process.core import Core
+from gateway.transfer import masking, posts
 from gateway.transfer.cells import FORMULA_START
 from matcher import details
+from matcher.post import Content
+from schema.sql import load_queries
 
-COLUMNS = ("phone", "text", "date", "amendments", "state", "expires", "domain", "understood")
+COLUMNS = ("phone", "text", "date", "amendments", "state", "expires", "domain", "understood", "fields")
 _LEFT_TO_RIGHT_MARK = "\u200e"
-_ADS = """
-    SELECT id, owner, texts, posted_at, expires_at, domain, details,
-           CASE WHEN state = 'live' AND expires_at <= $4 THEN 'expired' ELSE state END AS state
-    FROM ads WHERE id > $1 AND ($2 OR (state = 'live' AND expires_at > $4)) AND sandbox = $3 ORDER BY id LIMIT 2000
-"""
+_SQL = load_queries(__file__)
 
 Cells = list[str | datetime]
 
 
-async def rows(core: Core, ended: bool, simulated: bool) -> AsyncIterator[Cells]:
-    market, after = core.settings.market, 0
-    while found := await core.database.fetch(_ADS, after, ended, simulated, core.clock()):
-        for after, owner, (text, *amendments), posted, expires, domain, said, state in found:  # noqa: B007
-            speaker = core.speakers.of(Language.ARABIC, core.dictionary.reader)
-            understood = things.description(speaker, Thing(domain, details.from_json(said)), 200)
-            posted, expires = (
-                at.astimezone(market.timezone).replace(tzinfo=None, microsecond=0) for at in (posted, expires)
-            )
-            later = "\n".join(" ".join(amendment.split()) for amendment in amendments)
-            yield [phones.dialled(owner, market.region), text, posted, later, state, expires, domain, understood]
+async def rows(core: Core, ended: bool, simulated: bool, masked: bool = False) -> AsyncIterator[Cells]:
+    """`masked` hides every phone number, in the texts too."""
+    after = 0
+    while found := await _SQL["ads"].rows(
+        core.database, after=after, ended=ended, simulated=simulated, now=core.clock()
+    ):
+        for ad in found:
+            yield _cells(core, ad, masked)
+        after = found[-1]["id"]
+
+
+def _cells(core: Core, ad: Record, masked: bool) -> Cells:
+    market, content = core.settings.market, Content.from_row(ad)
+    speaker = core.speakers.of(Language.ARABIC, core.dictionary.reader)
+
+    def local(at: datetime) -> datetime:
+        return at.astimezone(market.timezone).replace(tzinfo=None, microsecond=0)
+
+    def shown(text: str) -> str:
+        return masking.masked_text(text, market.region) if masked else text
+
+    phone = phones.dialled(ad["owner"], market.region)
+    return [
+        masking.masked_number(phone) if masked else phone,
+        shown(content.texts[0]),
+        local(ad["posted_at"]),
+        shown("\n".join(" ".join(amendment.split()) for amendment in content.texts[1:])),
+        ad["state"],
+        local(ad["expires_at"]),
+        ad["domain"],
+        shown(things.description(speaker, Thing(ad["domain"], details.from_json(ad["details"])), 200)),
+        posts.written(content.overrides),
+    ]
 
 
 async def write_csv(ads: AsyncIterator[Cells], file: BinaryIO) -> int:
@@ -70,7 +93,7 @@ async def write_xlsx(ads: AsyncIterator[Cells], file: BinaryIO) -> int:
     async for cells in _with_page_breaks(ads):
         if cells is None:
             sheet = book.create_sheet()
-            for column, width in zip("ABCDEFGH", (14, 60, 20, 20, 10, 20, 10, 40), strict=True):
+            for column, width in zip("ABCDEFGHI", (14, 60, 20, 20, 10, 20, 10, 40, 40), strict=True):
                 sheet.column_dimensions[column].width = width
             sheet.append(COLUMNS)
             continue
@@ -79,7 +102,7 @@ async def write_xlsx(ads: AsyncIterator[Cells], file: BinaryIO) -> int:
             cell.data_type = "d" if cell.data_type == "d" else "s"  # or a text that starts with = is a formula
         sheet.append(row)
         count += 1
-    book.save(file)
+    await asyncio.to_thread(book.save, file)
     return count
 
 

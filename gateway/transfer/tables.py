@@ -1,181 +1,181 @@
-"""Read a file of ads, as people and spreadsheets save it, into rows of phone, text and date."""
+"""Read a file, as people and spreadsheets save it, into sheets of records under settled columns."""
 
 import csv
+import io
 import json
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
-from pathlib import Path
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
-from extraction.files import Source
-from extraction.normalise import ascii_digits, folded_words
-from extraction.spelling import bare
-from gateway.common.errors import UsageError
+from extraction.files import decode
+from gateway.transfer import cells, columns
+from gateway.transfer.columns import Column
+from gateway.transfer.remarks import Remark, Unreadable
 
-_HEADINGS = {
-    "phone": "phone, phone number, mobile, mobile number, tel, telephone, msisdn, sender, from, seller, number, "
-    "هاتف, رقم الهاتف, تلفون, رقم التلفون, موبايل, رقم الموبايل, جوال, رقم الجوال, خلوي, المرسل, رقم",
-    "text": "text, ad, ad text, message, body, description, نص, النص, نص الاعلان, اعلان, رسالة, وصف, تفاصيل",
-    "date": "date, posted, posted at, posted on, post date, ad date, published, date posted, "
-    "created, created at, timestamp, تاريخ, تاريخ الاعلان, تاريخ النشر",
-    "amendments": "amendments",
-    "title": "title, عنوان الاعلان",
-}
 _DELIMITERS = ",;\t|،؛"
-_ROWS_ABOVE_HEADER = 30
-_PHONE_LIKE = re.compile(r"\W*(\d\W{0,2}){8,15}")
-_DATE_LIKE = re.compile(r"\s*\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}\b")
-_EXPORTED = {"state", "expires", "domain", "understood"}
-_NO_HEADER = "found no header with a phone and a text column (such as phone,text,date or الهاتف,النص,التاريخ)"
+_ROWS_ABOVE_HEADER, _SAMPLE = 30, 200
+_MOST_COLUMNS = 100
+_LINES_OF_A_CELL = 200
 
 
-Note = Callable[[str], None]
-
-
-class Row(NamedTuple):
+class Record(NamedTuple):
     line: int
-    phone: object = None
-    text: object = None
-    date: object = None
-    amendments: object = None
-    problem: str | None = None
+    cells: Sequence[object]
+    problem: Remark | None = None
+    struck: bool = False
+    """Its text is struck through."""
+
+    @property
+    def filled(self) -> int:
+        return sum(bool(cells.plain(cell)) for cell in self.cells)
 
 
-def _key(heading: object) -> str:
-    return "".join(map(bare, folded_words(str(heading or ""))))
+@dataclass
+class Sheet:
+    name: str
+    """Empty for a file that has no sheets."""
+    columns: list[Column]
+    records: list[Record]
+    hidden: bool = False
+    delimiter: str | None = None
 
 
-_FIELDS = {
-    _key(heading): (field, rank) for field, names in _HEADINGS.items() for rank, heading in enumerate(names.split(","))
-}
+class _Header(NamedTuple):
+    known: int
+    """How many fields its headings name."""
+    at: int
+    """Its place among the records; -1 where a phone and a text lead with no header."""
 
 
-def _columns(cells: Iterable[object]) -> dict[str, int]:
-    """Where each field stands in a header. Of two likely headings («رقم», «الهاتف») the plainer wins."""
-    known = sorted(((_FIELDS[key], at) for at, key in enumerate(map(_key, cells)) if key in _FIELDS), reverse=True)
-    columns = {field: at for (field, _), at in known}
-    return columns if "text" in columns or "title" not in columns else {"text": columns.pop("title"), **columns}
-
-
-def _note_unused(headings: Iterable[object], columns: dict[str, int], note: Note) -> None:
-    unused = [str(h) for at, h in enumerate(headings) if h and at not in columns.values() and h not in _EXPORTED]
-    if unused:
-        undated = "" if "date" in columns else "; no column is known as the date, so the ads are dated today"
-        note(f"these columns are not read: {', '.join(unused)}{undated}")
-
-
-def _is_phone(cells: Sequence[object], at: int) -> bool:
-    return at < len(cells) and bool(_PHONE_LIKE.fullmatch(ascii_digits(str(cells[at]))))
-
-
-def _layout(top: Sequence[Sequence[object]], note: Note) -> tuple[int, dict[str, int], int] | None:
-    """How many rows come before the data, its columns and its width. With no header, a phone and a text lead."""
-    for number, cells in enumerate(top, 1):
-        if {"phone", "text"} <= (columns := _columns(cells)).keys():
-            _note_unused(cells, columns, note)
-            return number, columns, max(at for at, cell in enumerate(cells, 1) if cell)
-    first = next((cells for cells in top if any(cells)), ())
-    return (0, {"phone": 0, "text": 1, "date": 2}, 3) if len(first) > 1 and _is_phone(first, 0) else None
-
-
-def _row(line: int, cells: Sequence[object], columns: dict[str, int]) -> Iterator[Row]:
-    if any(str(cell).strip() for cell in cells if cell is not None) and _columns(cells[:20]) != columns:
-        found = {field: cells[at] for field, at in columns.items() if at < len(cells)}
-        text = found.get("text")
-        if title := found.get("title"):
-            text = f"{title}\n{text or ''}"
-        yield Row(line, found.get("phone"), text, found.get("date"), found.get("amendments"))
-
-
-def read_rows(path: Path, note: Note) -> list[Row]:
+def read_sheets(data: bytes, most_rows: int | None = None) -> list[Sheet]:
     """The kind of file is told by its content, not its name."""
-    try:
-        with path.open("rb") as file:
-            magic = file.read(4)
-    except OSError as error:
-        raise UsageError(f"{path}: {error.strerror}") from None
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise UsageError(f"{path}: this is the old .xls format, or it has a password; save it as .xlsx or CSV")
-    if magic == b"PK\x03\x04":
-        return list(_workbook(path, note))
-    text = Source.read(path).text.rstrip("\x1a")
-    return list(
-        _json(text, note) if re.match(r'\s*(\{|\[\s*[{\]])|[^\n]*\n\s*\{"', text) else _delimited(path, text, note)
-    )
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise Unreadable("old_format")
+    if data.startswith(b"PK\x03\x04"):
+        sheets = _workbook(data, most_rows)
+    else:
+        text = re.sub(r"\r\n?", "\n", decode(data)).rstrip("\x1a")
+        sheets = [_json(text) if re.match(r'\s*(\{|\[\s*[{\]])|[^\n]*\n\s*\{"', text) else _delimited(text)]
+    _within(most_rows, sum(len(sheet.records) for sheet in sheets))
+    return sheets
 
 
-def _workbook(path: Path, note: Note) -> Iterator[Row]:
+def _within(most_rows: int | None, rows: int) -> None:
+    if most_rows and rows > most_rows:
+        raise Unreadable("too_many_rows", most=most_rows)
+
+
+def _find_header(top: Sequence[Record]) -> _Header:
+    """The row that names most fields. Failing that, the first row of a table, for an operator to map."""
+    named = [set(columns.by_headings(record.cells[:_MOST_COLUMNS])) - {None} for record in top]
+    headers = [_Header(len(fields), at) for at, fields in enumerate(named) if fields & columns.GOODS or len(fields) > 1]
+    best = max(headers, key=lambda header: header.known, default=None)
+    first = next((record.cells for record in top if record.filled), ())
+    if (not best or best.known < 2) and len(first) > 1 and cells.looks_like_phone(first[0]):
+        return _Header(1, -1)
+    return best or _Header(0, next((at for at, record in enumerate(top) if record.filled > 1), 0))
+
+
+def _sheet(name: str, header: Record | None, records: Iterable[Record], delimiter: str | None = None) -> Sheet:
+    headings = [cells.plain(cell) for cell in header.cells[:_MOST_COLUMNS]] if header else []
+    while headings and not headings[-1]:
+        headings.pop()
+    kept = [r for r in records if r.problem or (r.filled and not (headings and _repeats(headings, r)))]
+    sample = [record.cells for record in kept[:_SAMPLE]]
+    if not delimiter:  # a workbook's cells past its last heading are columns too
+        headings += [""] * (max((len(record.cells) for record in kept), default=0) - len(headings))
+    if header:
+        return Sheet(name, columns.settle(headings, sample), kept, delimiter=delimiter)
+    fields = ["phone", "text", "date", *[None] * (len(headings) - 3)]
+    return Sheet(name, [Column("", field) for field in fields], kept, delimiter=delimiter)
+
+
+def _repeats(headings: Sequence[str], record: Record) -> bool:
+    """Whether it is the header again, as at the top of each printed page."""
+    return [cells.plain(cell).lower() for cell in record.cells[: len(headings)]] == [h.lower() for h in headings]
+
+
+def _workbook(data: bytes, most_rows: int | None) -> list[Sheet]:
     from openpyxl import load_workbook  # slow to import, and rarely needed
 
-    found = False
+    sheets = []
     try:
-        with path.open("rb") as file:
-            for sheet in load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()
-                rows = sheet.iter_rows(values_only=True)
-                top = list(islice(rows, _ROWS_ABOVE_HEADER))
-                if layout := _layout(top, note):
-                    found = True
-                    for line, cells in islice(enumerate(chain(top, rows), 1), layout[0], None):
-                        yield from _row(line, cells, layout[1])
-    except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError, OSError) as error:
-        raise UsageError(f"{path}: not a readable .xlsx file ({error})") from None
-    if not found:
-        raise UsageError(f"{path}: {_NO_HEADER}")
+        for page in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            page.reset_dimensions()
+            records = []
+            for line, row in enumerate(page.iter_rows(), 1):
+                if filled := [cell for cell in row[:_MOST_COLUMNS] if cell.value is not None]:
+                    struck = 2 * sum(bool(cell.font and cell.font.strike) for cell in filled) > len(filled)
+                    records.append(Record(line, [cell.value for cell in row[:_MOST_COLUMNS]], struck=struck))
+                    _within(most_rows, len(records) - _ROWS_ABOVE_HEADER)
+            at = _find_header(records[:_ROWS_ABOVE_HEADER]).at
+            sheets.append(_sheet(page.title, records[at] if records and at >= 0 else None, records[at + 1 :]))
+            sheets[-1].hidden = page.sheet_state != "visible"
+    except Unreadable:
+        raise
+    except (zipfile.BadZipFile, zlib.error, LookupError, ValueError, TypeError, SyntaxError, OSError) as error:
+        raise Unreadable("broken_workbook", error=error) from None
+    return sheets
 
 
-def _json(text: str, note: Note) -> Iterator[Row]:
+def _json(text: str) -> Sheet:
     try:
         whole = json.loads(text)
         lines = [json.dumps(item) for item in (whole if isinstance(whole, list) else [whole])]
     except (ValueError, RecursionError):
         lines = text.split("\n")
-    noted = False
+    keys: dict[str, None] = {}
+    records = []
     for line, data in enumerate(lines, 1):
         try:
             if data.strip():
                 item = json.loads(data.lstrip("\ufeff"))
-                if not noted:
-                    noted = True
-                    _note_unused(item.keys(), _columns(item), note)
-                yield from list(_row(line, list(item.values()), _columns(item))) or [Row(line)]
+                keys.update(dict.fromkeys(item.keys()))
+                record = Record(line, [item.get(key) for key in islice(keys, _MOST_COLUMNS)])
+                records.append(record if record.filled else Record(line, (), Remark("no_phone")))
         except (ValueError, AttributeError, RecursionError):
-            yield Row(line, problem='not a JSON object such as {"phone": "…", "text": "…"}')
+            records.append(Record(line, (), Remark("not_json")))
+    return _sheet("", Record(0, list(keys)), records)
 
 
-def _delimited(path: Path, text: str, note: Note) -> Iterator[Row]:
+def _delimited(text: str) -> Sheet:
     lines = text.replace("\x00", "\ufffd").split("\n")
-    for delimiter in _DELIMITERS:
-        top = [_record(lines[at : at + 1], delimiter)[0] or [] for at in range(min(len(lines), _ROWS_ABOVE_HEADER))]
-        if layout := _layout(top, note):
-            break
-    else:
-        raise UsageError(f"{path}: {_NO_HEADER}")
-    at, columns, width = layout
+    tops = {
+        delimiter: [Record(0, _split(line, delimiter)) for line in lines[:_ROWS_ABOVE_HEADER]]
+        for delimiter in _DELIMITERS
+    }
+    headers = {delimiter: _find_header(top) for delimiter, top in tops.items()}
+    delimiter = max(headers, key=lambda d: (headers[d].known, 0 if headers[d].known else tops[d][headers[d].at].filled))
+    at = headers[delimiter].at
+    header = tops[delimiter][at] if at >= 0 else None
+    fields = columns.by_headings(header.cells) if header else ["phone", "text"]
+    return _sheet("", header, _records(lines, at + 1, delimiter, fields), delimiter)
+
+
+def _records(lines: Sequence[str], at: int, delimiter: str, fields: Sequence[str | None]) -> Iterator[Record]:
+    def is_a_row(line: str) -> bool:
+        row = _split(line, delimiter)
+        if "phone" not in fields:
+            return len(row) >= max(3, len(fields))
+        return len(row) > max(1, fields.index("phone")) and cells.looks_like_phone(row[fields.index("phone")])
+
     while at < len(lines):
-        cells, taken = _record(lines[at : at + 200] if '"' in lines[at] else [lines[at]], delimiter)
+        found, taken = _record(lines[at : at + _LINES_OF_A_CELL] if '"' in lines[at] else [lines[at]], delimiter)
         # A quote that is never closed would swallow the rows after it.
-        swallowed = (_record([line], delimiter)[0] or [] for line in lines[at + 1 : at + taken])
-        if cells is None or any(len(row) > 1 and _is_phone(row, columns["phone"]) for row in swallowed):
-            yield Row(at + 1, problem="a quotation mark is never closed")
+        if found is None or any(map(is_a_row, lines[at + 1 : at + taken])):
+            yield Record(at + 1, (), Remark("open_quote"))
             taken = 1
         else:
-            yield from _fitted(at + 1, cells, columns, width, delimiter)
+            yield Record(at + 1, found)
         at += taken
 
 
-def _fitted(line: int, cells: list[str], columns: dict[str, int], width: int, delimiter: str) -> Iterator[Row]:
-    """Cells past the header's width come of an unquoted comma in the text, unless one of them is a date."""
-    while len(cells) > width and not cells[-1].strip():
-        cells.pop()
-    first, extra = columns["text"], max(0, len(cells) - width)
-    pieces = cells[first : first + extra + 1]
-    if any(map(_DATE_LIKE.match, pieces[1:])):
-        yield Row(line, problem="the row has more cells than the header")
-    else:
-        yield from _row(line, [*cells[:first], delimiter.join(pieces), *cells[first + extra + 1 :]], columns)
+def _split(line: str, delimiter: str) -> list[str]:
+    return _record([line], delimiter)[0] or []
 
 
 def _record(lines: Sequence[str], delimiter: str) -> tuple[list[str] | None, int]:
@@ -183,7 +183,7 @@ def _record(lines: Sequence[str], delimiter: str) -> tuple[list[str] | None, int
     padded = f'{delimiter} "' in lines[0]
     reader = csv.reader([*(line + "\n" for line in lines), "\n"], delimiter=delimiter, skipinitialspace=padded)
     try:
-        cells = next(reader)
+        found = next(reader)
     except csv.Error:
         return None, 1
-    return (cells, reader.line_num) if reader.line_num <= len(lines) else (None, 1)
+    return (found, reader.line_num) if reader.line_num <= len(lines) else (None, 1)

@@ -1,50 +1,18 @@
 """The console, in headless Chromium and over plain HTTP."""
 
 import io
-import re
-import shutil
 import zipfile
 
-import aiohttp
-import pytest
-from playwright.async_api import async_playwright, expect
+from axe_playwright_python.async_playwright import Axe
+from playwright.async_api import expect
 
 from extraction.load import load
-from gateway.console import accounts
-from gateway.console.app import _PAGES
-from tests.support.waiting import free_port, require, until
+from tests.support.console import fail_a_send
+from tests.support.waiting import free_port, until
 
-PASSWORD = "a password for tests"
+pytest_plugins = ["tests.support.console_fixtures"]
+
 HTML = '<img src=x onerror="document.title=1"><script>document.title=1</script> ريو 2010 للبيع'
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-
-
-@pytest.fixture
-async def site(town, db):
-    await accounts.set_password(db, "admin", PASSWORD)
-    return f"http://127.0.0.1:{town.network.port}"
-
-
-@pytest.fixture
-async def page(site):
-    """Logged in. A script error, a breach of the content security policy or an outside request fails the test."""
-    require(CHROMIUM, "Chromium (Debian's chromium)")
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page, problems = await browser.new_page(), []
-        expect.set_options(timeout=20_000)
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda note: "Content Security Policy" in note.text and problems.append(note.text))
-        page.on("request", lambda request: request.url.startswith(site) or problems.append(request.url))
-        page.on("dialog", lambda dialog: dialog.accept())
-        await page.goto(site)
-        await page.fill("[type=password]", PASSWORD)
-        await page.keyboard.press("Enter")
-        await page.wait_for_selector("nav")
-        yield page
-        await browser.close()
-    assert problems == []
 
 
 async def test_a_newcomer_reaches_a_conversation_and_no_real_phone_is_touched(page, town):
@@ -64,21 +32,48 @@ async def test_a_newcomer_reaches_a_conversation_and_no_real_phone_is_touched(pa
     assert not await town.db.fetchval("SELECT stopped FROM people WHERE address = $1", town.address("Q"))
 
 
-async def test_every_page_in_both_directions_on_a_phone_keeps_html_as_text(page, site, town):
+async def test_every_page_fits_a_phone_keeps_html_as_text_and_passes_axe(page, site, town):
     await town.say("A", HTML)
     await town.say("Q", "بدي ريو 2011 <b>زقزوق</b>")
-    paths = ["", "messages", "messages/1", "messages/2", "people/ad/1", "failures", "ads", "searches", "demand"]
+    await town.say("B", "<b>كامري 2018 للبيع</b> حول عربون كليك قبل المعاينة")
+    await town.say("R", "<b>زمبركة</b>")
+    await town.say("R", "بدي احكي مع موظف")
+    await fail_a_send(town, "S", "بدي ريو")
+    paths = "messages messages/2 people/ad/1 failures ads?q=rio ads/1 review requests blocked searches files demand"
+    paths += " quality costs teach teach/word?phrase=<b> teach/message?message=4 phone audit"
     await page.set_viewport_size({"width": 375, "height": 700})
-    for direction, other in (("ltr", "العربية"), ("rtl", "English")):
-        for path in [*paths, "teach", "teach/word?phrase=<b>", "phone", "audit"]:
+    for direction, other, scheme in (("ltr", "العربية", "light"), ("rtl", "English", "dark")):
+        await page.emulate_media(color_scheme=scheme)
+        for path in ["", *paths.split()]:
             assert (await page.goto(f"{site}/console/{path}")).status == 200
             assert await page.get_attribute("html", "dir") == direction
             assert await page.locator("main img, main script, main b").count() == 0
             assert await page.evaluate("document.documentElement.scrollWidth") <= 375, path
+            results = await Axe().run(page)
+            assert results.violations_count == 0, (path, results.generate_report())
         await page.get_by_role("link", name=other).click()
     await page.goto(f"{site}/console/messages/1")
-    assert await page.inner_text(".spans") == HTML
+    assert await page.text_content(".spans") == HTML
     assert await page.locator("mark").all_inner_texts() == ["ريو", "2010"]
+
+
+async def test_a_sheet_is_previewed_mapped_anew_and_imported(page, town):
+    # Past the 256 KiB that any other request may have.
+    sheet = "model,year,<b>asking</b>\nRio,2012,5200\nCamry,2018,15000\n" + " " * 300_000
+    await page.get_by_role("link", name="Import and export").click()
+    await page.set_input_files("[type=file]", {"name": "stock.csv", "mimeType": "text/csv", "buffer": sheet.encode()})
+    await page.fill("[name=phone]", town.number("A"))
+    await page.get_by_role("button", name="Preview").click()
+    await expect(page.get_by_text("not read: <b>asking</b>")).to_be_visible()
+    assert (await Axe().run(page)).violations_count == 0
+    await page.get_by_label("asking").select_option("price")
+    await expect(page.get_by_role("button", name="Import")).to_be_disabled()
+    await page.get_by_role("button", name="Preview again").click()
+    await expect(page.get_by_text("Rio 2012 5200")).to_be_visible()
+    assert await town.db.fetchval("SELECT count(*) FROM ads") == 0
+    await page.get_by_role("button", name="Import").click()
+    await expect(page.get_by_role("heading", name="Imported")).to_be_visible()
+    assert "5200" in await town.say("Q", "بدي ريو")
 
 
 async def test_the_overview_updates_by_itself(page, town):
@@ -93,11 +88,11 @@ async def test_teaching_a_word_reaches_every_process_and_every_stored_ad(page, s
     other = await serve(clock, roles={"receive"})
     await town.say("A", "للبيع ميتسوبيشي زمبركة 2008")
     assert "بدون ذكر الطراز" in await town.say("Q", "بدي لانسر")
-    await page.get_by_role("link", name="Teach").click()
-    await page.get_by_role("row").filter(has_text="زمبركة").get_by_role("link", name="Other").click()
+    await page.get_by_role("link", name="Teach", exact=True).click()
+    await page.get_by_role("row").filter(has_text="زمبركة").get_by_role("link", name="Teach…").click()
     await page.fill("[name=concept]", "لانسر")
     await page.get_by_role("button", name="Preview").first.click()
-    await expect(page.locator("ins")).to_have_text("mod=lancer")
+    await expect(page.locator("ins")).to_have_text("model: Lancer")
     assert await town.db.fetchval("SELECT count(*) FROM lessons") == 0
     await page.get_by_role("button", name="Teach it").click()
 
@@ -114,25 +109,22 @@ async def test_teaching_a_word_reaches_every_process_and_every_stored_ad(page, s
 
 
 async def test_retry_remove_and_block(page, site, town):
-    async def refuse(message):
-        return 400
-
-    town.network.answer = refuse
-    await town.network.text(town.address("A"), "ريو 2010 للبيع")
-    await town.settle()
-    town.network.answer = None
+    await fail_a_send(town, "A", "ريو 2010 للبيع")
     await town.say("B", "ليف 2015 للبيع")
     await town.say("A", "بدي بكب")
     await town.say("A", "ايقاف")
     await page.get_by_role("link", name="Failures").first.click()
-    await page.get_by_role("button", name="Retry").click()
+    await page.get_by_label("Select all").check()
+    await page.get_by_role("button", name="Retry", exact=True).click()
     await until(lambda: len(town.network.phones[town.address("A")]) == 3)
 
     await page.goto(f"{site}/console/ads?q=ليف")
+    await page.get_by_label("Select 2").check()
     await page.get_by_role("button", name="Remove").click()
     await expect(page.get_by_text("Nothing here")).to_be_visible()
     await page.goto(f"{site}/console/messages?q={town.number('A')}")
     await page.get_by_role("link", name=town.number("A")).first.click()
+    await page.get_by_label("Reason").fill("spam")
     await page.get_by_role("button", name="Block").click()
     await expect(page.get_by_role("button", name="Unblock")).to_be_visible()
     silenced = await town.network.text(town.address("A"), "صني 2012 للبيع")
@@ -146,47 +138,8 @@ async def test_retry_remove_and_block(page, site, town):
     assert searches == ["paused"], "their own opt-out still holds"
 
 
-@pytest.fixture
-async def http(site):
-    async with aiohttp.ClientSession(site, cookie_jar=aiohttp.CookieJar(unsafe=True)) as session:
-        yield session
-
-
-async def post(http, path, form_on="/", **fields):
-    token = re.search(r'name="csrf" value="(\w+)"', await (await http.get(form_on)).text())[1]
-    return await http.post(f"/console/{path}", data={"csrf": token, **fields}, allow_redirects=False)
-
-
-async def test_every_page_needs_a_login_and_every_action_a_csrf_token(http):
-    routes = [re.sub(r"{kind.*?}", "ad", route).replace("{id}", "1").split() for route in _PAGES]
-    for method, path in routes:
-        answer = await http.request(method, f"/console{path}", allow_redirects=False)
-        assert (answer.status, answer.headers["Location"]) == (303, "/console/login")
-    assert (await http.post("/console/login", data={"name": "admin", "password": PASSWORD})).status == 403
-    answer = await post(http, "login", password=PASSWORD)
-    assert "HttpOnly" in answer.headers["Set-Cookie"]
-    assert "default-src 'none'" in answer.headers["Content-Security-Policy"]
-    for method, path in routes:
-        if method == "POST":
-            assert (await http.post(f"/console{path}", data={"csrf": "0" * 64})).status == 403
-    away = await http.get("/console/language?to=ar&back=//elsewhere.example/", allow_redirects=False)
-    assert away.headers["Location"] == "/console/"
-
-
-async def test_logins_are_throttled_hashed_and_expire(http, db, clock):
-    assert [(await post(http, "login", password="wrong")).status for _ in range(6)] == [401] * 5 + [429]
-    assert (await post(http, "login", password=PASSWORD)).status == 429
-    clock.advance(minutes=6)
-    assert (await post(http, "login", password=PASSWORD)).status == 303
-    assert (await db.fetchval("SELECT password_hash FROM operators")).startswith("$argon2id$")
-    assert (await http.get("/")).url.path == "/console/"
-    clock.advance(hours=13)
-    assert (await http.get("/")).url.path == "/console/login"
-
-
-async def test_creating_and_ignoring_and_what_cannot_be_taught(http, town):
-    await post(http, "login", password=PASSWORD)
-    await town.say("A", "شقة للبيع في زقزوقيا حلنجي")
+async def test_creating_and_ignoring_and_what_cannot_be_taught(console, town):
+    await town.say("A", "شقة للبيع في زقزوقيا حلنجي 120 متر 3 نوم بسعر 60000")
     create = {"action": "create", "phrase": "زقزوقيا", "kind": "common/loc", "parent": "اربد"}
     for fields, status in [
         (create | {"parent": "لا مكان"}, 400),
@@ -197,7 +150,7 @@ async def test_creating_and_ignoring_and_what_cannot_be_taught(http, town):
         ({"action": "ignore", "phrase": "[mod]\nحلنجي | x"}, 303),
         ({"action": "ignore", "phrase": "حلنجي"}, 303),
     ]:
-        assert (await post(http, "teach", **fields)).status == status, fields
+        assert (await console.post("teach", **fields)).status == status, fields
     await until(lambda: town.db.fetchval("SELECT facts->'loc' ? 'اربد' FROM ads"))
     assert (await town.core.dictionary.current(town.db)).read("شقة في زقزوقيا حلنجي").unknown == ()
 

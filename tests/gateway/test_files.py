@@ -11,8 +11,7 @@ import asyncpg
 import openpyxl
 import pytest
 
-from gateway.common.errors import UsageError
-from gateway.transfer import cells, tables
+from gateway.transfer import cells, rows, tables
 from tests.support.process import dallal
 from tests.support.waiting import until
 
@@ -21,17 +20,17 @@ ROWS = [("0791234567", "للبيع ريو 2010, بسعر 4500", "2026-02-13"), (
 EXPECTED = [("+962791234567", ROWS[0][1], datetime(2026, 2, 13, tzinfo=AMMAN)), ("+962781234567", ROWS[1][1], None)]
 
 
-def delimited(rows, header=("phone", "text", "date"), delimiter=",", above=""):
+def delimited(lines, header=("phone", "text", "date"), delimiter=",", above=""):
     text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows([header, *rows] if header else rows)
+    csv.writer(text, delimiter=delimiter).writerows([header, *lines] if header else lines)
     return above + text.getvalue()
 
 
-def workbook(rows):
+def workbook(lines):
     book = openpyxl.Workbook()
     book.active.append(["a cover sheet"])
     sheet = book.create_sheet()
-    for row in rows:
+    for row in lines:
         sheet.append(row)
     book.save(data := io.BytesIO())
     return data.getvalue()
@@ -63,11 +62,14 @@ FILES = {
 
 
 @pytest.mark.parametrize("data", FILES.values(), ids=FILES)
-def test_files_as_people_save_them_read_like_a_clean_one(tmp_path, data):
-    (path := tmp_path / "ads").write_bytes(data)
-    rows = tables.read_rows(path, print)
+def test_files_as_people_save_them_read_like_a_clean_one(data):
     assert [
-        (cells.phone_in(r.phone, "JO"), cells.text_in(r.text), cells.date_in(r.date, AMMAN, True)) for r in rows
+        (
+            *cells.phones_in(row.value("phone"), "JO"),
+            cells.text_in(row.value("text")),
+            cells.date_in(row.value("date"), AMMAN, True),
+        )
+        for row in rows.read_table(tables.read_sheets(data)).rows
     ] == EXPECTED
 
 
@@ -75,18 +77,22 @@ def test_files_as_people_save_them_read_like_a_clean_one(tmp_path, data):
     ("data", "cause"),
     [(b"a,b\n1,2", "no header"), (b"PK\x03\x04junk", "not a readable"), (b"\xd0\xcf\x11\xe0", "old .xls")],
 )
-def test_an_unreadable_file_names_its_cause(tmp_path, data, cause):
+async def test_an_unreadable_file_names_its_cause(tmp_path, data, cause):
     (path := tmp_path / "ads").write_bytes(data)
-    with pytest.raises(UsageError, match=cause):
-        tables.read_rows(path, print)
+    done = await dallal("import", path)
+    assert (done.returncode, cause in done.stderr) == (1, True)
 
 
-def test_what_is_not_read_is_said(tmp_path):
-    path, notes = tmp_path / "ads.csv", []
-    path.write_text("phone,title,description,when\n0791234567,لانسر 2005,نظيفة,x\n0791234567,a,b,2026-01-01,x")
-    rows = tables.read_rows(path, notes.append)
-    assert [row.text or row.problem for row in rows] == ["لانسر 2005\nنظيفة", "the row has more cells than the header"]
-    assert notes == ["these columns are not read: when; no column is known as the date, so the ads are dated today"]
+def test_what_is_not_read_is_said():
+    text = "phone,title,description,when\n0791234567,لانسر 2005,نظيفة,x\n0791234567,a,b,2026-01-01,x"
+    table = rows.read_table(tables.read_sheets(text.encode()))
+    assert [str(row.problem or row.value("text")) for row in table.rows] == [
+        "نظيفة",
+        "the row has more cells than the header",
+    ]
+    assert [note.words() for note in table.notes] == [
+        "these columns are not read: when; no column is known as the date, so the ads are dated today"
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-// Every page works without this file. It adds live updates and confirmations.
+// Every page works without this file. It adds live updates, confirmations and "Select all".
 "use strict";
 
 const live = document.querySelector("[data-live]");
@@ -7,7 +7,7 @@ const toLatest = () => document.querySelectorAll(".thread").forEach((thread) => 
 async function refresh() {
   try {
     if (!document.hidden) {
-      const answer = await fetch(location.href);
+      const answer = await fetch(live.dataset.live || location.href);
       if (answer.redirected) return location.reload(); // the login has expired
       const page = new DOMParser().parseFromString(await answer.text(), "text/html");
       const fresh = page.querySelector("[data-live]");
@@ -24,8 +24,17 @@ async function refresh() {
 }
 
 document.addEventListener("submit", (event) => {
-  const question = event.target.dataset.confirm;
+  const question = event.submitter?.dataset.confirm || event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
+});
+
+document.addEventListener("change", ({ target }) => {
+  if (target.dataset.ticks) {
+    document.querySelectorAll(`.tick[form=${target.dataset.ticks}]`).forEach((box) => (box.checked = target.checked));
+  }
+  // What is imported must be what the preview showed.
+  const previewed = target.form?.querySelector("[data-previewed]");
+  if (previewed) previewed.disabled = true;
 });
 
 toLatest();
