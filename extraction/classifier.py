@@ -7,7 +7,7 @@ import math
 import zlib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -50,17 +50,6 @@ class Classifier:
 
     def save(self, path: Path) -> None:
         np.savez_compressed(path, classes=self.classes, weights=self.weights, scale=self.scale, bias=self.bias)
-
-    def chance_of_last(self, text: Collection[int]) -> float:
-        """The probability of the second of two classes. It is several times quicker than `probabilities`."""
-        total = sum(map(self._margins.__getitem__, text))
-        score = total * self.scale / math.sqrt(len(text) or 1) + float(self.bias[1] - self.bias[0])
-        return (1 + math.tanh(score / 2)) / 2
-
-    @cached_property
-    def _margins(self) -> list[int]:
-        first, second = self.weights.astype(int).T
-        return list((second - first).tolist())
 
     def probabilities(self, text: Collection[int]) -> dict[str, float]:
         """`text` is the result of `buckets`."""

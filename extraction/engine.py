@@ -64,7 +64,8 @@ class Rules:
 
     def _ready(self, post: Parse) -> int:
         first, second, third, barred = self._masks(post.facts)
-        for masks in map(self._masks, {token.tags for token in post.tokens}):
+        for token in post.tokens:
+            masks = self._masks(token.tags)
             first |= masks.first
             second |= masks.second
             third |= masks.third

@@ -1,16 +1,19 @@
 """Two questions that no single word settles: whether the writer sells or wants, and whether the text is a post at all.
 
-Each is put to a classifier, which `extraction.train_intent` fits. It sees names and numbers by their kind, and cues
-by their ids as well as their spelling, so that a word taught later counts as its fellows do.
+Each is put to a classifier, which `extraction.train_intent` fits on the clues that `extraction.clues` finds.
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+import math
+from array import array
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from extraction.classifier import Classifier, bucket, word_buckets
-from extraction.tokens import MARKS, Token
+from extraction.classifier import Classifier
+from extraction.clues import STANCES, THINGS, findings, kinds_of, words_of
+from extraction.spelling import bare
+from extraction.tokens import Token
 from schema.crl import Intent, Statement
 
 WEIGHTS = Path(__file__).with_name("data") / "common"
@@ -19,124 +22,77 @@ JUDGED_DOMAINS = frozenset({"cars", "estate"})
 
 _LEAST_CHANCE = 0.4
 """Of being a post. It is under a half because turning a post away does more harm than reading chat."""
-_OPENING = 40
-"""Tokens. Whoever searches has said so by then, and what follows in a long ad is only noise."""
-_THINGS = frozenset({"obj", "mak", "mod", "gen"})
-_NAMES = _THINGS | {"loc", "lmk"}
-_SAME_KIND = {"lmk": "loc", "gen": "mod", "mak": "mod"}
-_TELLING_MARKS = {
-    "^",
-    "$",
-    "question",
-    "guessed",
-    "thousands",
-    "bounded",
-    "capped",
-    "roughly",
-    "range",
-    "choice",
-    "round",
-}
 _OFFERING = frozenset({"sell", "sells", "lets", "offer", "swaps"})
 _TRADING = frozenset({"sell", "sells", "lets", "rent", "want", "seek", "buy", "hire"})
 _LEADING = _TRADING | {"on"}
-_DETAILS = frozenset({"pri", "yea", "loc", "lmk", "are", "bed"})
+_YEAR = frozenset({"yearlike", "year"})
+_STRANGE = frozenset({"unknown", "guessed", "other", "gadget", "talk"})
+_DOUBTFUL = frozenset({"guessed", "with:ل", "with:ب", "with:ع"})
+_DETAILS = frozenset({"N", "loc", "lmk"})
+_MAY_ASK = (STANCES | {"talk", "is_not", "cheap"}) - {"sell", "phone", "describes", "fea:exchange"}
+
+
+class Verdict(NamedTuple):
+    """What the judge makes of a text before most rules have run."""
+
+    intent: Intent
+    assumed: bool
+    doubts: list[int] | None
+    """The clues, if it is still in doubt whether the text is a post."""
+
+
+class _YesOrNo:
+    """A classifier of two classes, summed in plain Python: for so few numbers, NumPy takes four times as long."""
+
+    def __init__(self, classifier: Classifier) -> None:
+        no, yes = classifier.weights.astype("h").T
+        self._weights = array("h", (yes - no).tobytes())
+        self._scale, self._bias = classifier.scale, float(classifier.bias[1] - classifier.bias[0])
+
+    def chance(self, clues: Sequence[int]) -> float:
+        """The probability of the second class."""
+        weights = self._weights
+        score = sum([weights[clue] for clue in clues]) * self._scale / math.sqrt(len(clues)) + self._bias
+        return (1 + math.tanh(score / 2)) / 2
 
 
 class Judge:
     def __init__(self, intents: Classifier, posts: Classifier) -> None:
         """The classes are `sell` and `want`, and `none` and `post`."""
-        self._intents, self._posts = intents, posts
+        self._wants, self._is_post = _YesOrNo(intents), _YesOrNo(posts)
         self.version = hashlib.sha256(intents.weights.tobytes() + posts.weights.tobytes()).hexdigest()
 
     @classmethod
     def load(cls) -> "Judge":
         return cls(Classifier.load(WEIGHTS / "intents.npz"), Classifier.load(WEIGHTS / "posts.npz"))
 
-    def evidence(self, tokens: Sequence[Token]) -> set[int]:
-        return kinds_of(tokens) | words_of(tokens)
+    def hear(self, tokens: Sequence[Token]) -> Verdict:
+        tags = frozenset[str]().union(*[token.tags for token in tokens])
+        plain = _is_plainly_a_post(tokens, tags)
+        if plain and tags.isdisjoint(_MAY_ASK):  # most ads, which need no classifier
+            return Verdict("sell", tags.isdisjoint(_OFFERING), None)
+        clues = kinds_of(tokens) + words_of(tokens)
+        intent: Intent = "want" if self._wants.chance(clues) > 0.5 else "sell"
+        return Verdict(intent, intent == "sell" and tags.isdisjoint(_OFFERING), None if plain else clues)
 
-    def intent(self, evidence: set[int]) -> Intent:
-        return "want" if self._intents.chance_of_last(evidence) > 0.5 else "sell"
-
-    def is_post(self, evidence: set[int]) -> bool:
-        """`evidence` includes that of `findings`."""
-        return self._posts.chance_of_last(evidence) > _LEAST_CHANCE
-
-
-def says_it_offers(tokens: Iterable[Token]) -> bool:
-    return any(not _OFFERING.isdisjoint(token.tags) for token in tokens)
-
-
-def opens_as_a_post(tokens: Sequence[Token]) -> bool:
-    """Whether the text opens with the thing and a word of trade: «للبيع كيا», «شقة للايجار»."""
-    at = next(at for at, token in enumerate(tokens) if at and not (token.tags & _LEADING and "obj" not in token.tags))
-    thing, around = tokens[at], tokens[1 : at + 3]
-    named = not _THINGS.isdisjoint(thing.tags) and thing.tags.isdisjoint(("guessed", "with:ل", "with:ب", "with:ع"))
-    return named and any(not _TRADING.isdisjoint(token.tags) for token in around)
+    def is_post(self, verdict: Verdict, statements: Sequence[Statement], length: int) -> bool:
+        """Settle the doubt by what the rules made of a text of so many tokens."""
+        if verdict.doubts is None:
+            return True
+        clues = [*verdict.doubts, *findings(statements, verdict.intent, length)]
+        return self._is_post.chance(clues) > _LEAST_CHANCE
 
 
-def gives_a_detail(statements: Iterable[Statement]) -> bool:
-    return any(statement.label in _DETAILS for statement in statements)
-
-
-def kinds_of(tokens: Sequence[Token]) -> set[int]:
-    """Each token's kind, with that of the token before it, and with whether the thing has been named yet."""
-    found: set[int] = set()
-    before, named = "", False
-    for token in tokens if len(tokens) <= _OPENING else [*tokens[:_OPENING], tokens[-1]]:
-        kind = _kind(token.tags)
-        found.update(_kind_buckets(before, kind, named))
-        before, named = kind, named or not _THINGS.isdisjoint(token.tags)
-    return found
-
-
-def words_of(tokens: Sequence[Token]) -> set[int]:
-    """The words that are no name or number. One that the dictionary lacks counts by its parts too."""
-    found: set[int] = set()
-    for token in tokens[1:-1][:_OPENING]:
-        if "unknown" in token.tags or "guessed" in token.tags:
-            found.update(word_buckets(token.text))
-        elif not token.amounts:
-            found.update(_known_word_buckets(token.text, token.tags))
-    return found
-
-
-def findings(statements: Sequence[Statement], intent: Intent, length: int) -> set[int]:
-    """What the rules made of a text of so many tokens."""
-    labels = {f"guessed {s.label}" if s.source.startswith("guess") else s.label for s in statements}
-    return _finding_buckets(frozenset(labels), intent, length.bit_length())
-
-
-@lru_cache(maxsize=4096)
-def _kind(tags: frozenset[str]) -> str:
-    """The tags that say what a token is, without those that say which name it is or how it was typed."""
-    plain = {_SAME_KIND.get(tag, tag) for tag in tags - MARKS if ":" not in tag and tag != "cue"}
-    return " ".join(sorted(plain | (tags & _TELLING_MARKS) | (tags & {"fea:exchange"})))
-
-
-@lru_cache(maxsize=8192)
-def _kind_buckets(before: str, kind: str, named: bool) -> tuple[int, ...]:
-    side = "after" if named else "before"
-    features = [f"{side} all {kind}"]
-    for tag in kind.split():
-        features += [f"tag {tag}", f"{side} {tag}"]
-        features += [f"{place} {earlier} then {tag}" for earlier in before.split() for place in ("anywhere", side)]
-    return tuple(map(bucket, features))
-
-
-@lru_cache(maxsize=8192)
-def _known_word_buckets(word: str, tags: frozenset[str]) -> tuple[int, ...]:
-    if _NAMES.isdisjoint(tags):
-        return bucket(f"word {word}"), bucket(f"listed {word}")
-    # «البيت» and «عالبيت» are talk about a house, where «بيت» may be one on offer.
-    forms = [*(tag for tag in tags if tag.startswith("with:")), *["article"] * ("ال" in word[:4])]
-    features = [f"{label} {form}" for label in tags & _NAMES for form in forms]
-    return tuple(map(bucket, [*features, *[f"name {word}"] * (not _THINGS.isdisjoint(tags))]))
-
-
-@lru_cache(maxsize=4096)
-def _finding_buckets(labels: frozenset[str], intent: Intent, size: int) -> set[int]:
-    features = [f"size {size}", f"labels {len(labels)}", f"labels {len(labels)} size {size}", f"found {intent}"]
-    features += [f"found {label} {more}" for label in labels for more in (intent, f"size {size}", *labels)]
-    return set(map(bucket, features))
+def _is_plainly_a_post(tokens: Sequence[Token], tags: frozenset[str]) -> bool:
+    """It opens with the thing and gives a detail, and either has a word of trade there or no strange word at all."""
+    at = 1
+    while not _LEADING.isdisjoint(tokens[at].tags) and "obj" not in tokens[at].tags:
+        at += 1
+    first = tokens[at]
+    if THINGS.isdisjoint(first.tags) or not _DOUBTFUL.isdisjoint(first.tags):
+        return False
+    second = tokens[at + 1].tags
+    if ("mak" in first.tags and "mod" in second) or ("obj" not in first.tags and not _YEAR.isdisjoint(second)):
+        return True  # «كيا ريو», «ريو 2012»
+    traded = any(not _TRADING.isdisjoint(token.tags) for token in tokens[1 : at + 3])
+    return not tags.isdisjoint(_DETAILS) and (traded or (tags.isdisjoint(_STRANGE) and bare(first.text) == first.text))

@@ -28,6 +28,13 @@ class _Placed(NamedTuple):
     end: int
 
 
+class _Word(NamedTuple):
+    pieces: list[_Placed]
+    """Each with its place in the word as typed."""
+    puzzling: int
+    """Its length, if it had to be taken apart or guessed at."""
+
+
 class _Name(NamedTuple):
     """A spelling of several words, found in a text."""
 
@@ -50,71 +57,68 @@ class Finder:
         self._entries = lexicon.entries
         self._analyser = Analyser(lexicon)
         self.guesser = self._analyser.guesser
-        self._pieces = lru_cache(maxsize=8192)(self._place)
-        self._steps = lru_cache(maxsize=8192)(self._extend)
+        self._words = lru_cache(maxsize=16384)(self._word)
+        self._steps = lru_cache(maxsize=16384)(self._extend)
 
     def tokens(self, text: str) -> list[Token]:
-        placed = self._cut(text)
+        pieces, singles = self._cut(text)
         tokens = [Token("", 0, 0, _START)]
-        at = 0
-        while at < len(placed):
-            piece, start, end = placed[at]
-            if piece.heads and at + 1 < len(placed) and (name := self._longest(placed, at)):
-                token, at = Token(name.key, start, placed[name.last].end, name.tags, name.entry), name.last
-            else:
-                token = Token(piece.text, start, end, piece.tags, piece.entry)
-            if (gap := text[tokens[-1].end : start]) != " " and start:
+        at, previous_end = 0, 0
+        while at < len(pieces):
+            token = singles[at]
+            if pieces[at].heads and at + 1 < len(pieces) and (name := self._longest(pieces, at)):
+                token, at = Token(name.key, token.start, singles[name.last].end, name.tags, name.entry), name.last
+            if (gap := text[previous_end : token.start]) != " " and token.start:
                 token.tags |= _tags_of_gap(gap, tokens[-1])
             tokens.append(token)
-            at += 1
+            at, previous_end = at + 1, token.end
         asks = "؟ " in text or text.rstrip().endswith(("?", "؟"))
-        return [*tokens, Token("", len(text), len(text), _QUESTION if asks else _END)]
+        tokens.append(Token("", len(text), len(text), _QUESTION if asks else _END))
+        return tokens
 
-    def _cut(self, text: str) -> list[_Placed]:
-        placed: list[_Placed] = []
+    def _cut(self, text: str) -> tuple[list[Piece], list[Token]]:
+        """The pieces of the text, and the token that each makes by itself."""
+        pieces, tokens = [], []
         after_number, puzzling = False, 0
-        for word in scan(text):
-            start, end = word.span()
-            if word.lastgroup == "phone":
-                placed.append(_Placed(_PHONE, start, end))
-            elif puzzling > _MOST_PUZZLING:
-                placed.append(_Placed(self._analyser.look_up(fold(word[0])), start, end))
-            else:
-                find = self._pieces if end - start <= LONGEST_GLUED else self._place  # long noise would fill the cache
-                for piece, first, after in (pieces := find(word[0], after_number)):
-                    placed.append(_Placed(piece, start + first, start + after))
-                if len(pieces) > 1 or (piece.entry is None and "digits" not in piece.tags) or "guessed" in piece.tags:
-                    puzzling += end - start
-            after_number = word.lastgroup == "number"
-        return placed
+        for match in scan(text):
+            typed, start, kind = match[0], match.start(), match.lastgroup
+            if kind == "phone" or puzzling > _MOST_PUZZLING:
+                piece = _PHONE if kind == "phone" else self._analyser.look_up(fold(typed))
+                word = _Word([_Placed(piece, 0, len(typed))], 0)
+            else:  # long noise would fill the cache
+                word = (self._words if len(typed) <= LONGEST_GLUED else self._word)(typed, after_number)
+            for piece, first, after in word.pieces:
+                pieces.append(piece)
+                tokens.append(Token(piece.text, start + first, start + after, piece.tags, piece.entry))
+            after_number, puzzling = kind == "number", puzzling + word.puzzling
+        return pieces, tokens
 
-    def _place(self, typed: str, after_number: bool) -> list[_Placed]:
-        """The pieces of a word as typed, each with its place in the word."""
+    def _word(self, typed: str, after_number: bool) -> _Word:
         pieces = self._analyser.analyse(fold(typed), after_number)
         if len(pieces) == 1:
-            return [_Placed(pieces[0], 0, len(typed))]
+            plain = "guessed" not in pieces[0].tags and (pieces[0].entry or "digits" in pieces[0].tags)
+            return _Word([_Placed(pieces[0], 0, len(typed))], 0 if plain else len(typed))
         places, placed, at = offsets(typed), [], 0
         for piece in pieces:
             first, after = (places[min(n, len(places) - 1)] for n in (at, at + piece.length))
             placed.append(_Placed(piece, min(first, len(typed) - 1), min(max(after, first + 1), len(typed))))
             at += piece.length
-        return placed
+        return _Word(placed, len(typed))
 
-    def _longest(self, placed: list[_Placed], at: int) -> _Name | None:
+    def _longest(self, pieces: list[Piece], at: int) -> _Name | None:
         """The longest name that starts at this piece and takes in the next."""
         best = None
-        for head in placed[at].piece.heads:
-            last, steps = at + 1, self._steps(head.stem, placed[at + 1].piece.text[:LONGEST_GLUED])
+        for head in pieces[at].heads:
+            last, steps = at + 1, self._steps(head.stem, pieces[at + 1].text[:LONGEST_GLUED])
             while steps:
                 for key, entry in steps:
-                    longer = best is None or last > best.last
-                    if entry and longer and _may_join(key, entry, [each.piece for each in placed[at : last + 1]]):
+                    if entry and (best is None or last > best.last) and _may_join(key, entry, pieces[at : last + 1]):
                         best = _Name(key, entry, head.tags, last)
                 last += 1
-                if last == min(at + _LONGEST_NAME, len(placed)):
+                if last == min(at + _LONGEST_NAME, len(pieces)):
                     break
-                word = placed[last].piece.text[:LONGEST_GLUED]
-                steps = [longer_step for step in steps for longer_step in self._steps(step.key, word)]
+                word = pieces[last].text[:LONGEST_GLUED]
+                steps = [longer for step in steps for longer in self._steps(step.key, word)]
         return best
 
     def _extend(self, key: str, word: str) -> list[_Step]:

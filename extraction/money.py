@@ -1,5 +1,6 @@
 """Sums of money: their currency, and which of a post's numbers can be its price."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from extraction.currencies import Currencies
@@ -9,6 +10,8 @@ from extraction.tokens import Candidate, Token
 from schema.crl import Statement
 
 _MONEY = ("pri", "dwn", "ins")
+_DEAREST_CURRENCY = 1.5
+"""The most that a unit of a currency with no rate is taken to be worth."""
 
 
 def note_currencies(tokens: list[Token], spec: Property) -> None:
@@ -64,13 +67,17 @@ def _plausible(price: Candidate, known: list[Statement], domain: Domain, currenc
 
     rate = currencies.rate(str(price.currency.value) if price.currency else None)
     bases = [domain.prices.per[per] for per in values("per") if per in domain.prices.per]
-    if rate is None or any(basis.units for basis in bases):
+    if any(basis.units for basis in bases):
         return True
-    amount = float(price.statement.value) * rate
+    amount = float(price.statement.value) * (rate or 1)
     thing, year = next(iter(values("obj")), domain.object), min(map(float, values("yea")), default=None)
     for deal in values("pur") or ([domain.matching.deal] if domain.matching.deal else ["sale", "rent"]):
         periods = [basis.months for basis in bases or domain.prices.per.values() if basis.months]
         fits = domain.prices.plausible_for(thing, deal, year)
-        if not fits or any(fits.low <= amount / n <= fits.high for n in (periods if deal == "rent" else []) or [1]):
+        if fits is None:
+            return True
+        # With no rate, only a sum that is too small in any currency can be told.
+        low, high = (fits.low, fits.high) if rate else (fits.low / _DEAREST_CURRENCY, math.inf)
+        if any(low <= amount / months <= high for months in (periods if deal == "rent" else []) or [1]):
             return True
     return False

@@ -94,7 +94,7 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
         value = _value(following) if following.tags.isdisjoint(_APART) else None
         if value in (1e3, 1e6) and 0 < group < 1000 and (not total or value < scale):
             total, group, scale, at = total + group * value, 0, value, at + 1
-        elif value == 1e3 and ((total and not group) or (group >= 1000 and _surely_a_sum(tokens, first, group))):
+        elif value == 1e3 and ((total and not group) or (at == first and _says_thousand_again(tokens, at, group))):
             at += 1  # «25 الف الف», «5000 الف»
         elif value == 100 and "num" in last.tags and 2 <= group <= 9:
             group, at = group * 100, at + 1
@@ -123,8 +123,10 @@ def _number(tokens: list[Token], first: int) -> tuple[Token, int]:
     return head, at
 
 
-def _surely_a_sum(tokens: list[Token], at: int, value: float) -> bool:
-    """Whether a number of four digits or more is no year, so that a «الف» after it only says the thousands again."""
+def _says_thousand_again(tokens: list[Token], at: int, value: float) -> bool:
+    """«3000 الف» is 3000. But «2010 الف دينار» is a year and a price, and «1900 الف الف» an engine and its praise."""
+    if value < 1000 or "num:1000" in tokens[at + 2].tags:
+        return False
     return not 1950 <= value <= 2035 or not tokens[at - 1].tags.isdisjoint(_BEFORE_MONEY) or "with:ب" in tokens[at].tags
 
 

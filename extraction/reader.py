@@ -7,7 +7,7 @@ from extraction.bounds import read_bounds
 from extraction.context import choose_domain, enter_domain
 from extraction.currencies import Currencies
 from extraction.engine import Rules
-from extraction.judge import JUDGED_DOMAINS, Judge, findings, gives_a_detail, opens_as_a_post, says_it_offers
+from extraction.judge import JUDGED_DOMAINS, Judge, Verdict
 from extraction.lexicon import Entry, Lexicon
 from extraction.lookup import Finder
 from extraction.money import currency_of, note_currencies, without_false_prices, without_idle_currency
@@ -116,17 +116,15 @@ class Reader:
         post = self._open(name, text, Parse(tokens), known, fired)
         if post.rejected:
             return Reading(unknown=_unknown(text, tokens))
-        evidence, opens_plainly = self.judge.evidence(post.tokens), opens_as_a_post(post.tokens)
-        judged = post.intent is None and name in JUDGED_DOMAINS
-        if not (intent := post.intent):
-            intent = self.judge.intent(evidence)
-            post.intend(intent, assumed=intent == "sell" and not says_it_offers(post.tokens))
+        verdict = Verdict(post.intent, post.assumed, None) if post.intent else self.judge.hear(post.tokens)
+        intent = verdict.intent
+        post.intend(intent, verdict.assumed)
         statements = self._finish(name, post, intent, fired=fired)
         properties = self.domains[name].properties
-        if sum([properties[s.label].evidence for s in statements]) < _ENOUGH_EVIDENCE:
-            return Reading(unknown=_unknown(text, tokens))
-        in_doubt = judged and not (opens_plainly and gives_a_detail(statements))
-        if in_doubt and not self.judge.is_post(evidence | findings(statements, intent, len(post.tokens))):
+        evidence = sum([properties[s.label].evidence for s in statements])
+        if evidence < _ENOUGH_EVIDENCE or (
+            name in JUDGED_DOMAINS and not self.judge.is_post(verdict, statements, len(post.tokens))
+        ):
             return Reading(unknown=_unknown(text, tokens))
         concepts = self.lexicon.visible[name]
         statements = without_impossible(statements, concepts)

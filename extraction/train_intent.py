@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from extraction.classifier import Classifier
-from extraction.judge import WEIGHTS, Judge, kinds_of
+from extraction.clues import findings, kinds_of, words_of
+from extraction.judge import WEIGHTS, Judge, Verdict
 from extraction.load import load
 from extraction.reader import Reader
 from extraction.tokens import Token
 from extraction.training import Example, fit
-from schema.crl import Intent
+from schema.crl import Statement
 
 EXAMPLES = Path(__file__).with_name("examples")
 _SLOTS: dict[str, list[str]] = tomllib.loads((EXAMPLES / "slots.toml").read_text("utf-8"))
@@ -30,6 +31,7 @@ _SMS_FILES = {
     "none": ("chat", "other_goods"),
 }
 """The conversation's examples. Some are no post, but must keep a reading for the conversation to act on."""
+_INVERSE_PENALTY = 20
 _ASKING = frozenset({"want", "seek", "buy", "hire", "or_more"})
 _SELLING = frozenset({"sells", "lets", "offer", "tenant", "buyer"})
 _DESCRIBING = frozenset({"year", "rooms", "unit", "price", "currency"})
@@ -133,19 +135,19 @@ class _Pupil(Judge):
         self.intents: list[Example] = []
         self.posts: list[Example] = []
 
-    def evidence(self, tokens: Sequence[Token]) -> set[int]:
-        evidence = super().evidence(tokens)
+    def hear(self, tokens: Sequence[Token]) -> Verdict:
+        kinds = kinds_of(tokens)
+        clues = kinds + words_of(tokens)
         if self.lesson.kind in ("sell", "want"):
-            self.intents.append(Example(evidence, self.lesson.kind, self.lesson.weight))
+            self.intents.append(Example(clues, self.lesson.kind, self.lesson.weight))
             # Once more without its words, so that the weight of a cue lies on the cue and not on its spellings.
-            self.intents.append(Example(kinds_of(tokens), self.lesson.kind, self.lesson.weight / 3))
-        return evidence
+            self.intents.append(Example(kinds, self.lesson.kind, self.lesson.weight / 3))
+        wants = self.learnt is not None and self.learnt.probabilities(clues)["want"] > 0.5
+        return Verdict("want" if wants else "sell", False, clues)
 
-    def intent(self, evidence: set[int]) -> Intent:
-        return "want" if self.learnt and self.learnt.chance_of_last(evidence) > 0.5 else "sell"
-
-    def is_post(self, evidence: set[int]) -> bool:
-        self.posts.append(Example(evidence, "none" if self.lesson.kind == "none" else "post", self.lesson.weight))
+    def is_post(self, verdict: Verdict, statements: Sequence[Statement], length: int) -> bool:
+        clues = [*(verdict.doubts or ()), *findings(statements, verdict.intent, length)]
+        self.posts.append(Example(clues, "none" if self.lesson.kind == "none" else "post", self.lesson.weight))
         return True
 
     def study(self, reader: Reader, texts: Iterable[Text]) -> None:
@@ -163,10 +165,10 @@ def main(corpus: Path, sms: Path | None = None) -> None:
     texts += sms_texts(sms, reader, dice) if sms else ()
 
     pupil.study(reader, (text for text in texts if text.kind in ("sell", "want")))
-    pupil.learnt = fit(pupil.intents, inverse_penalty=10)
+    pupil.learnt = fit(pupil.intents, _INVERSE_PENALTY)
     pupil.learnt.save(WEIGHTS / "intents.npz")
     pupil.study(reader, texts)  # what the rules find depends on the intent
-    fit(pupil.posts, inverse_penalty=10).save(WEIGHTS / "posts.npz")
+    fit(pupil.posts, _INVERSE_PENALTY).save(WEIGHTS / "posts.npz")
 
 
 if __name__ == "__main__":

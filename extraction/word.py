@@ -1,6 +1,7 @@
 """Find one typed word in the dictionary: as it is, without clitics, unstretched, unglued or guessed."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from rapidfuzz.distance import OSA
@@ -163,6 +164,7 @@ def _is_number(word: str) -> bool:
     return word[:1].isdigit() and word.replace(",", "").replace(".", "").replace("،", "").isdigit()
 
 
+@lru_cache
 def _clitic_tags(clitics: str) -> frozenset[str]:
     return frozenset(f"with:{letter}" for letter in clitics)
 

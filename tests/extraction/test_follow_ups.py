@@ -1,6 +1,10 @@
 """What more words do to a post, and what a landmark adds to it."""
 
+from functools import reduce
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from extraction.check import facts
 from extraction.files import Source
@@ -50,3 +54,38 @@ def test_a_description_that_replaces_a_shipped_one_keeps_its_properties(tmp_path
     (tmp_path / "cars").mkdir()
     (tmp_path / "cars/domain.toml").write_text("\n".join(line for line in lines if not line.startswith("gen =")))
     assert {"gen", "cur"} <= load([tmp_path]).domains["cars"].labels
+
+
+CAR_PIECES = [
+    ["موديل 2014", "موديل 99"],
+    ["السعر 6500", "بسعر 7 الاف ونص", "ب 9000 دولار", "5200 دينار"],
+    ["لون ابيض", "لونها كحلي"],
+    ["اوتوماتيك", "جير عادي"],
+    ["فحص كامل", "بدون فتحة"],
+    ["ماشية 90 الف", "ماتور 1600"],
+    ["دفعة 1500"],
+    ["في اربد"],
+]
+FLAT_PIECES = [
+    ["في خلدا", "بالزرقاء"],
+    ["مساحتها 140 متر", "120م"],
+    ["3 نوم", "غرفتين"],
+    ["طابق ثاني", "طابق ارضي"],
+    ["مع مصعد", "بدون كراج"],
+]
+ADS = [
+    ("للبيع كيا ريو", CAR_PIECES),
+    ("شقة للبيع", [*FLAT_PIECES, ["السعر 55 الف", "بسعر 80 الف دولار"]]),
+    ("شقة للايجار", [*FLAT_PIECES, ["250 دينار شهري", "الايجار 3000 سنوي"]]),
+]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(ADS), st.data())
+def test_an_ad_told_in_pieces_equals_the_ad_told_at_once(reader, ad, data):
+    opening, topics = ad
+    pieces = [data.draw(st.sampled_from(topic)) for topic in data.draw(st.permutations(topics))]
+    pieces = pieces[: data.draw(st.integers(1, len(pieces)))]
+    told, whole = reduce(reader.amend, pieces, reader.read(opening)), reader.read(" ".join([opening, *pieces]))
+    assert set(facts(told)) == set(facts(whole))
+    assert set(told.implied) == set(whole.implied)
