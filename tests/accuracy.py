@@ -1,4 +1,4 @@
-"""The figures of docs/accuracy.md: `python -m tests.accuracy CORPUS_FOLDER`. Fails if F has fallen.
+"""The figures of docs/accuracy.md: `python -m tests.accuracy CORPUS_FOLDER`. Fails if one has fallen.
 
 It prints totals only. The held-out third stays a fair test for as long as nobody reads its rows or its errors.
 """
@@ -8,43 +8,46 @@ import json
 import runpy
 import sys
 import time
-import zlib
 from pathlib import Path
 
 from extraction.load import load
+from extraction.train_intent import is_held_out
 
-FLOORS = {"real.jsonl": 99.0, "sms.jsonl": 99.4}
+FLOORS = {"real": 99.1, "sms": 99.4}
 """F on each whole file. Raise a floor when a change raises F."""
-MOST_OTHER_GOODS = 0.03
+MOST_TAKEN = {"chat": 0.01, "phones": 0.02, "other_goods": 0.02}
+"""The share of each file's held-out texts that may be taken for a car or a property."""
+TIMED = ("real", "sms", "cars", "estate", "other_goods")
 
 
 def main(folder):
     report, reader, faults = runpy.run_path(str(folder / "score.py"))["report"], load(), []
     files = {
-        path.name: list(map(json.loads, path.read_bytes().splitlines())) for path in sorted(folder.glob("*.jsonl"))
+        path.stem.removeprefix("unlabelled_"): list(map(json.loads, path.read_bytes().splitlines()))
+        for path in sorted(folder.glob("*.jsonl"))
     }
     gc.freeze()
-    began, texts = time.process_time(), [row["text"] for rows in files.values() for row in rows]
-    readings = dict(zip(texts, map(reader.read, texts), strict=True))
-    print(f"{len(texts):,} posts read at {len(texts) / (time.process_time() - began):,.0f} a second, first pass")
+    texts = [row["text"] for name in TIMED for row in files[name]]
+    for title in ("first pass", "second pass"):
+        began = time.process_time()
+        for text in texts:
+            reader.read(text)
+        print(f"{len(texts):,} posts read at {len(texts) / (time.process_time() - began):,.0f} a second, {title}")
 
     for name, floor in FLOORS.items():
-        held = [row for row in files[name] if int(row["id"], 16) % 3 == 0]
-        for title, rows in (
-            ("held out", held),
-            ("studied", [r for r in files[name] if r not in held]),
-            ("whole", files[name]),
-        ):
+        held = list(filter(is_held_out, files[name]))
+        studied = [row for row in files[name] if not is_held_out(row)]
+        for title, rows in (("held out", held), ("studied", studied), ("whole", files[name])):
             print(f"\n== {name}, {title}")
-            score = report(rows, [readings[row["text"]].to_json() for row in rows])
+            score = report(rows, [reader.read(row["text"]).to_json() for row in rows])
         faults += [f"F on {name} is {score:.2f}, below {floor}"] * (score < floor)
 
     print()
-    other = [row["text"] for row in files["unlabelled_other_goods.jsonl"]]
-    for title, texts in (("held out", [t for t in other if zlib.crc32(t.encode()) % 3 == 0]), ("whole", other)):
-        taken = sum(readings[text].domain is not None for text in texts)
-        print(f"Other goods taken for a car or a property, {title}: {taken} of {len(texts)} ({taken / len(texts):.1%})")
-    faults += ["too many other goods are taken"] * (taken / len(other) > MOST_OTHER_GOODS)
+    for name, most in MOST_TAKEN.items():
+        held = list(filter(is_held_out, files[name]))
+        taken = sum(reader.read(row["text"]).domain is not None for row in held)
+        print(f"Taken for a car or a property, {name}, held out: {taken} of {len(held)} ({taken / len(held):.1%})")
+        faults += [f"too much of {name} is taken"] * (taken / len(held) > most)
     return "\n".join(faults) or None
 
 
