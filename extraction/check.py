@@ -57,16 +57,22 @@ def failed_examples(reader: Reader) -> Iterator[str]:
 
 
 def needless_patterns(reader: Reader) -> Iterator[str]:
-    """Shipped patterns that could be deleted with every example of their rule still reading the same."""
+    """Shipped patterns that could be deleted with every example of their rule still reading the same.
+
+    The judge turns nothing away meanwhile, or each new set of weights would make other patterns needless.
+    """
+    reader = copy(reader)
+    reader.judge = copy(reader.judge)
+    reader.judge.least_chance = 0
     shipped = {(rule.where, rule.pattern): rule for own in reader.rules.values() for rule in own.all if rule.shipped}
     for rule in shipped.values():
-        lesser = without_pattern(reader, rule)
+        lesser = _without_pattern(reader, rule)
         texts = [example.partition("=>")[0] for example in rule.text.yes]
         if all(facts(_read(lesser, text)) == facts(_read(reader, text)) for text in texts):
             yield f"{rule.where}: no example of {rule.name} needs the pattern {rule.pattern!r}"
 
 
-def without_pattern(reader: Reader, unwanted: Rule) -> Reader:
+def _without_pattern(reader: Reader, unwanted: Rule) -> Reader:
     lesser = copy(reader)
     lesser.rules = {
         name: rules.without(lambda rule: (rule.where, rule.pattern) == (unwanted.where, unwanted.pattern))

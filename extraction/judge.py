@@ -20,8 +20,6 @@ WEIGHTS = Path(__file__).with_name("data") / "common"
 JUDGED_DOMAINS = frozenset({"cars", "estate"})
 """To the weights, any other goods are no post. So another domain's posts are never turned away by them."""
 
-_LEAST_CHANCE = 0.4
-"""Of being a post. It is under a half because turning a post away does more harm than reading chat."""
 _OFFERING = frozenset({"sell", "sells", "lets", "offer", "swaps"})
 _TRADING = frozenset({"sell", "sells", "lets", "rent", "want", "seek", "buy", "hire"})
 _LEADING = _TRADING | {"on"}
@@ -57,6 +55,9 @@ class _YesOrNo:
 
 
 class Judge:
+    least_chance = 0.4
+    """Of being a post. It is under a half because turning a post away does more harm than reading chat."""
+
     def __init__(self, intents: Classifier, posts: Classifier) -> None:
         """The classes are `sell` and `want`, and `none` and `post`."""
         self._wants, self._is_post = _YesOrNo(intents), _YesOrNo(posts)
@@ -80,7 +81,7 @@ class Judge:
         if verdict.doubts is None:
             return True
         clues = [*verdict.doubts, *findings(statements, verdict.intent, length)]
-        return self._is_post.chance(clues) > _LEAST_CHANCE
+        return self._is_post.chance(clues) >= self.least_chance
 
 
 def _is_plainly_a_post(tokens: Sequence[Token], tags: frozenset[str]) -> bool:
