@@ -51,7 +51,7 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
     high += low // 100 * 100 if 1950 <= low <= 2035 and high < 100 and not between else 0  # «2008-12»
     alike = max(low, high) <= 2.5 * min(low, high) or max(low, high) < 10 or _years(low, high)
     plain = len(between) == len(joiners)
-    dashed = gap in _DASHES and alike and (low < high or (low > high and _backwards(low, high)))
+    dashed = gap in _DASHES and alike and (low < high or (low > high and gap != "/" and _backwards(low, high)))
     enclosed = "and" in said and opener and "between" in tokens[opener].tags
     if dashed or enclosed or ("to" in said and (opener or (plain and alike))):
         ranged = True

@@ -98,6 +98,8 @@ def findings(statements: Sequence[Statement], intent: Intent, length: int) -> Cl
 
 @lru_cache(maxsize=4096)
 def _kind(tags: frozenset[str]) -> _Kind:
+    if "used" in tags:  # a rule has found that it says nothing of the thing
+        return _Kind("used", "", False)
     plain = {_SAME_KIND.get(tag, tag) for tag in tags - MARKS if ":" not in tag and tag != "cue"} | (tags & _TELLING)
     return _Kind(
         " ".join(sorted(plain)), " ".join(sorted(plain & STANCES)), "?obj" in tags or not THINGS.isdisjoint(tags)

@@ -142,9 +142,7 @@ def _may_join(key: str, entry: Entry, pieces: list[Piece]) -> bool:
         return False  # «a 3 bedroom flat» is no Audi
     if len(pieces) <= entry.words:
         return True
-    if pieces[-1].text == "و":
-        return False  # «فيني و…» is no Venue
-    if sum(piece.text != "و" for piece in pieces) == entry.words > 1:
+    if len(pieces) - sum(piece.text == "و" for piece in pieces[1:-1]) == entry.words:
         return True  # «ترخيص و تأمين»
     if any(character.isdigit() for character in key):
         return len(pieces[0].text) > 1 or pieces[0].text not in UNITS  # «100م 2 نوم» has no «م2»
