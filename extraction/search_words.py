@@ -1,30 +1,60 @@
-"""Words that the dictionary lacks, normalised so that a search can still be narrowed by them."""
+"""Words that state nothing to the reader, normalised so that a search can still be narrowed by them."""
 
 import re
-from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 
+from extraction.concepts import COMMON
 from extraction.files import Source
 from extraction.load import SHIPPED
 from extraction.normalise import fold, folded_words
+from extraction.reader import Reader
+from extraction.tokens import Token
 
 _SHORTEST, _LONGEST = 3, 20
 _ARTICLE = re.compile("^(?:و?[بعفك]?ال|و?لل)(?=...)")
 _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
+_DENYING = ("without", "is_not")
+"""The cues that turn the next word round."""
 
 
-def forms(word: str) -> tuple[str, ...]:
-    """A word without its article and feminine ending, and again without a first letter that may be a clitic."""
-    folded = fold(word)
+@lru_cache(maxsize=8192)
+def forms(phrase: str) -> tuple[str, ...]:
+    """A word without its article and feminine ending, and again without a first letter that may be a clitic.
+
+    A denied word («بدون حوادث») has forms of its own, which start with `!`.
+    """
+    denial, _, word = phrase.rpartition(" ")
+    folded, mark = fold(word), "!" if denial else ""
     stem = _ENDING.sub("", _ARTICLE.sub("", folded))
     may_be_clitic = stem[:1] in _ONE_LETTER_CLITICS and len(stem) > _SHORTEST and not _ARTICLE.match(folded)
-    return (stem, stem[1:]) if may_be_clitic else (stem,)
+    return (mark + stem, mark + stem[1:]) if may_be_clitic else (mark + stem,)
 
 
-def meaningful(words: Iterable[str]) -> list[str]:
-    """Those of the words, as typed, that could be a condition: not politeness, grammar or vague praise."""
-    return [word for word in words if _SHORTEST <= len(word) <= _LONGEST and _filler().isdisjoint(forms(word))]
+def unread(reader: Reader, text: str) -> list[str]:
+    """The words of a text, as typed, that the reader makes nothing of and that could be a condition.
+
+    Those are the words that the dictionary lacks, and a domain's ordinary words («خليجي»), but no filler.
+    """
+    found = []
+    for before, token in pairwise(reader.finder.tokens(text)):
+        word = text[token.start : token.end]
+        if _SHORTEST <= len(word) <= _LONGEST and word.isalpha() and _states_nothing(token):
+            denial = text[before.start : before.end] + " " if _denies(before) else ""
+            found += [denial + word] if _filler().isdisjoint(forms(word)) else []
+    return list(dict.fromkeys(found))
+
+
+def _states_nothing(token: Token) -> bool:
+    if token.entry is None:
+        return True
+    return all(sense.concept.label == "word" and sense.concept.domain != COMMON for sense in token.entry.senses)
+
+
+def _denies(token: Token) -> bool:
+    senses = token.entry.senses if token.entry else []
+    return any(sense.concept.label == "cue" and sense.concept.id in _DENYING for sense in senses)
 
 
 @cache

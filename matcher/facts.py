@@ -49,7 +49,7 @@ def facts_of(post: Post, owner: Owner) -> Facts:
     facts["pur"] = [*trade.deals(post)] or [NO_DEAL]
     facts["obj"] = [concept.id for concept in trade.named_objects(post)] or [post.domain.object or ""]
     facts.update(_prices(post, facts))
-    for word in search_words.meaningful(post.reading.unknown)[:_MOST_WORDS]:
+    for word in post.unread_words[:_MOST_WORDS]:
         facts[WORD] += search_words.forms(word)
     if not owner.sandbox:
         facts[REAL[0]] = ["yes"]

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 from asyncpg import Record
 
+from extraction import search_words
 from extraction.concepts import Concept
 from extraction.reader import Reader
 from extraction.statements import of_concept
@@ -119,6 +120,12 @@ class Post:
     def words(self) -> list[str]:
         """The words outside the dictionary that a search is narrowed by."""
         return [str(override.value) for override in self.overrides if override.label == WORD and override.value]
+
+    @cached_property
+    def unread_words(self) -> list[str]:
+        """The words of an ad that state nothing to the reader, by which a search may still find it."""
+        original, *amendments = self.texts
+        return [word for text in (original, *_latest(amendments)) for word in search_words.unread(self.reader, text)]
 
     def _overridden(self, reading: Reading) -> Reading:
         if not self.overrides:

@@ -39,11 +39,19 @@ class GoingPrice(NamedTuple):
     median: float
     high: float
 
+    @property
+    def is_telling(self) -> bool:
+        return self.ads >= _FEWEST_ADS
+
 
 async def going_price(tx: Transaction, post: Post, owner: Owner, per: str | None, but_ad: int = 0) -> GoingPrice | None:
-    """What the newest such ads ask, in the home currency and `per` a period or unit. None if too few give a price."""
+    """What the newest such ads ask, in the home currency and `per` a period or unit. With too few, the search widens.
+
+    If even the widest has too few, the figures are those of the first that had any.
+    """
     label, factor = trade.scale(post, per)
     walker = Walker(tx, Exclusions(ads=[but_ad]), with_facts=True)
+    scant = None
     for step, basis in enumerate(_widenings(post)):
         query = Query(basis, owner)
         priced = (*query.tests(EXACT), Test(within=(Within(label, 0, math.inf),)))
@@ -54,9 +62,12 @@ async def going_price(tx: Transaction, post: Post, owner: Owner, per: str | None
                 asked.append(row["facts"][label][0] / factor)
         middle = statistics.median(asked) if asked else 0
         asked = [price for price in asked if middle / _OUTLYING <= price <= middle * _OUTLYING]
-        if len(asked) >= _FEWEST_ADS:
-            return GoingPrice(basis, step > 0, len(asked), min(asked), statistics.median(asked), max(asked))
-    return None
+        if asked:
+            found = GoingPrice(basis, step > 0, len(asked), min(asked), statistics.median(asked), max(asked))
+            if found.is_telling:
+                return found
+            scant = scant or found
+    return scant
 
 
 def _widenings(post: Post) -> Iterator[Post]:
@@ -82,11 +93,9 @@ def search_for_its_like(reader: Reader, domain: str, details: Sequence[Detail]) 
         return None
     labels = {*_DEFINING, *reader.domains[domain].matching.anchor, "are"} - {"per", "gen", LANDMARK}
     overrides = [Override(d.label, d.concept or d.value) for d in details if d.label in labels and d.op == "="]
-    if "pur" not in {override.label for override in overrides} and "pur" in reader.domains[domain].properties:
-        prices = [float(detail.value) for detail in details if detail.label == "pri"]
-        overrides += [Override("pur", "rent")] * any(
-            price < reader.domains[domain].prices.rent_below for price in prices
-        )
+    ceiling = reader.domains[domain].prices.rent_below
+    if all(o.label != "pur" for o in overrides) and any(d.label == "pri" and float(d.value) < ceiling for d in details):
+        overrides.append(Override("pur", "rent"))
     post = Post.read(reader, "want", Content(("",), tuple(overrides), domain))
     return post.with_overrides(Override("pur", "sale")) if post and not trade.deals(post) else post
 

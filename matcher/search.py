@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
-from extraction import search_words
 from matcher import candidates, details
 from matcher.candidates import Exclusions, Walk, Walker
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word
@@ -69,15 +68,15 @@ class Narrowed(NamedTuple):
     """The words of the search that neither the dictionary nor any ad of its kind holds."""
 
 
-async def narrow_by_words(tx: Transaction, post: Post, owner: Owner) -> Narrowed:
-    """Make a condition of each word that the dictionary lacks, if live ads of that kind hold it."""
-    if not (words := search_words.meaningful(post.reading.unknown)[:_MOST_WORDS]):
+async def narrow_by_words(tx: Transaction, post: Post, owner: Owner, words: Sequence[str]) -> Narrowed:
+    """Make a condition of each of these words, which the reader made nothing of, if live ads of that kind hold it."""
+    if not (words := [word for word in words if word not in post.words][:_MOST_WORDS]):
         return Narrowed(post, [])
     query = Query(post, owner)
     of_its_kind = probe(query, query.tests(VAGUE)).keys
     counts = await together(candidates.count_with(tx, of_its_kind, path_of(has_word(word))) for word in words)
     held = [word for word, count in zip(words, counts, strict=True) if count]
-    narrowed = post.with_overrides(*[Override(WORD, word) for word in held] or [Override(WORD)])
+    narrowed = post.with_overrides(*(Override(WORD, word) for word in (*post.words, *held)[-_MOST_WORDS:]))
     return Narrowed(narrowed, [word for word in words if word not in held])
 
 

@@ -104,7 +104,7 @@ class Dialogue:
         return self._finish(person, outcome, understanding)
 
     def apologise(self, person: Person, error: str) -> Exchange:
-        """For a message that could not be handled. It counts against the limit, or a robot that crashes us could loop."""
+        """For a message that could not be handled. It counts against the limit, or a robot could loop on it."""
         answered = self._count_message(person) <= 0 and phones.is_person(person.address)
         reply = [Note(Say.APOLOGY)] if answered else []
         return self._finish(person, Outcome(Result.PARKED, person.state, reply, detail={"error": error}))

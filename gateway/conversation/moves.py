@@ -91,6 +91,8 @@ class Find(Move):
     post: Post
     order: Order | None = None
     priced_only: bool = False
+    words: tuple[str, ...] = ()
+    """Its words that the reader made nothing of, which ads may hold."""
     refines: bool = False
     """It takes the place of the last search."""
     may_ask: bool = True

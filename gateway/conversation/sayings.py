@@ -134,6 +134,8 @@ class Say(StrEnum):
     PRICES = auto()
     PRICES_WIDENED = auto()
     NO_PRICES = auto()
+    FEW_PRICES = auto()
+    PRICE_ASKED = auto()
     PRICE_OF_WHAT = auto()
     PRICE_LOW = auto()
     PRICE_FAIR = auto()

@@ -9,7 +9,6 @@ from gateway.conversation.sayings import Say
 from gateway.conversation.state import (
     AskedToNarrow,
     Cancelled,
-    Language,
     LastSearch,
     Listed,
     Searched,
@@ -22,7 +21,7 @@ from matcher.query import Query
 from matcher.search import Order, Page, Paging
 from matcher.waiting import Search
 
-_LINES_IN_A_PART = {Language.ARABIC: 2, Language.ENGLISH: 2.7}
+_LINES_IN_A_PART = 2
 """Bounds how many results are worth fetching for one reply."""
 _MOST_SHOWN = 200
 
@@ -32,7 +31,7 @@ def item_of(own: Search) -> Item:
 
 
 def _paging(turn: Turn, last: LastSearch) -> Paging:
-    size = int(_LINES_IN_A_PART[turn.state.language or Language.ARABIC] * turn.settings.limits.reply_parts)
+    size = _LINES_IN_A_PART * turn.settings.limits.reply_parts
     asked_at = last.asked_at if last.shown else None
     return Paging(size, last.order, last.priced_only, (*last.shown, *turn.state.hidden), asked_at)
 
@@ -55,7 +54,7 @@ async def _end_last_search(turn: Turn) -> None:
 async def find(turn: Turn, move: moves.Find) -> Outcome:
     if refusal := _refusal(turn):
         return refusal
-    post, unsearchable = await search.narrow_by_words(turn.tx, move.post, turn.owner)
+    post, unsearchable = await search.narrow_by_words(turn.tx, move.post, turn.owner, move.words)
     query = Query(post, turn.owner)
     replaced = turn.state.search.content if move.refines and turn.state.search else None
     if move.refines:

@@ -26,8 +26,10 @@ async def judge_price(turn: Turn, move: moves.JudgePrice) -> Outcome:
     per = trade.period(alike, 0)
     found = await prices.going_price(turn.tx, alike, turn.owner, per, but_ad=ad.id)
     asked = next((detail for detail in ad.details if detail.label == "pri"), None)
-    verdict: list[Part] = [] if asked else [Note(Say.PRICE_MISSING)]
-    if found and asked and "pri" in ad.facts:
+    verdict: list[Part] = [
+        Note(Say.PRICE_ASKED, {"price": Money(ad.domain, asked)}) if asked else Note(Say.PRICE_MISSING)
+    ]
+    if found and found.is_telling and asked and "pri" in ad.facts:
         ratio = float(ad.facts["pri"][0]) / trade.scale(alike, per).factor / found.median
         say = Say.PRICE_LOW if ratio < 1 - _FAIR else Say.PRICE_HIGH if ratio > 1 + _FAIR else Say.PRICE_FAIR
         verdict = [Note(say, {"price": Money(ad.domain, asked)})]
@@ -38,5 +40,7 @@ def _figures(asked: Post, found: GoingPrice | None, per: str | None) -> list[Par
     if not found:
         return [Summary(Say.NO_PRICES, Thing.of(asked))]
     median = Money(asked.domain_name, Detail("pri", "=", found.median, per=per))
+    if not found.is_telling:
+        return [Summary(Say.FEW_PRICES, Thing.of(found.basis), {"median": median, "count": found.ads})]
     values: dict[str, Value] = {"median": median, "low": found.low, "high": found.high, "count": found.ads}
     return [Summary(Say.PRICES, Thing.of(found.basis), values), *[Note(Say.PRICES_WIDENED)] * found.widened]

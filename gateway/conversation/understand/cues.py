@@ -38,6 +38,9 @@ class Cue(StrEnum):
     AVAILABLE = auto()
     ANYTHING = auto()
     NEXT_ERRAND = auto()
+    CONTRAST = auto()
+    SORT = auto()
+    STORY = auto()
 
 
 _DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()

@@ -1,4 +1,4 @@
-"""A text as the classifier of kinds sees it: its words with names and numbers made anonymous, and what was read in it."""
+"""A text as the classifier of kinds sees it: its words, with names and numbers made anonymous, and its reading."""
 
 from itertools import pairwise
 

@@ -8,14 +8,14 @@ from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
 from gateway.conversation.state import AskedWhose, Topic
-from gateway.conversation.understand import amending, results, searching, selling
+from gateway.conversation.understand import amending, repricing, results, searching, selling
 from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import described, lines_named, own_named
 from gateway.conversation.understand.situation import Situation
 
 Meaning = Callable[[Message, Situation], list[Move] | None]
-_SURELY_AUTOMATIC = 0.7
+_POSSIBLE, _SURELY_AUTOMATIC = 0.1, 0.7
 _MOST_SMALL_TALK = 2
 """Chat and thanks get a reply this many times in a row, and then none, so that two machines cannot talk for ever."""
 
@@ -35,30 +35,29 @@ def _always(move: Move) -> Meaning:
 
 def _fragment(message: Message, situation: Situation) -> list[Move] | None:
     """A few facts with no verb: of the last ad, of the last search, or of a new thing."""
-    opens_with_price = any(start == message.words[0].start for start, _ in message.cues.get(Cue.PRICE, ()))
     if situation.topic == Topic.AD and (amended := amending.add_detail(message, situation)):
         return amended
-    if opens_with_price or ("pri" in message.labels and described(message, situation.live_ads, ("mod",))):
-        amended = amending.add_detail(message, situation)
-        if amended and not (situation.just_searched and isinstance(amended[0], moves.Ask)):
+    if _states_own_price(message, situation) and (amended := amending.add_detail(message, situation)):
+        unsure = situation.just_searched and isinstance(amended[0], moves.Ask)
+        if not unsure:
             return amended
-    priced_thing = message.names_a_thing and "pri" in message.labels and message.reading.assumed
-    if situation.topic == Topic.SEARCH and not priced_thing and (situation.just_searched or not message.names_a_thing):
-        return searching.search(message, situation) if message.names_a_thing else searching.refine(message, situation)
     if not message.names_a_thing:
-        return None
-    return (
-        searching.search(message, situation) if message.reading.intent == "want" else selling.offer(message, situation)
-    )
+        return searching.refine(message, situation) if situation.topic == Topic.SEARCH else None
+    priced_like_an_ad = "pri" in message.labels and message.reading.assumed
+    if message.reading.intent == "want" or (situation.just_searched and not priced_like_an_ad):
+        return searching.search(message, situation)
+    return selling.offer(message, situation)
+
+
+def _states_own_price(message: Message, situation: Situation) -> bool:
+    """«السعر 4500» and «اللانسر صارت 4200» are a seller's words, however long ago the ad was sent."""
+    opens_with_price = any(start == message.words[0].start for start, _ in message.cues.get(Cue.PRICE, ()))
+    return opens_with_price or bool("pri" in message.labels and described(message, situation.live_ads, ("mod",)))
 
 
 def _offer(message: Message, situation: Situation) -> list[Move] | None:
-    says_so = message.reading.intent == "sell" and not message.reading.assumed
-    if says_so and message.names_a_thing:
-        return selling.offer(message, situation)
-    if message.reading.intent == "want" or (
-        message.chance(Kind.OWNS) > 0.5 and Cue.MINE in message.cues and situation.topic != Topic.AD
-    ):
+    their_own = (Cue.MINE in message.cues or Cue.OWNING in message.cues) and situation.topic != Topic.AD
+    if message.reading.intent == "want" or (message.names_a_thing and (message.says_it_sells or their_own)):
         return selling.offer(message, situation)
     return _fragment(message, situation) or selling.offer(message, situation)
 
@@ -69,24 +68,32 @@ def _search(message: Message, situation: Situation) -> list[Move] | None:
     return searching.search(message, situation)
 
 
+def _meant_buy(message: Message, situation: Situation) -> list[Move] | None:
+    return selling.meant_buy(message, situation) or searching.search(message, situation)
+
+
+def _meant_sell(message: Message, situation: Situation) -> list[Move] | None:
+    return selling.meant_sell(message, situation) or _offer(message, situation)
+
+
 def _correct(message: Message, situation: Situation) -> list[Move] | None:
     if situation.topic == Topic.SEARCH and not (message.command and situation.live_ads):
         return searching.search(message, situation) or searching.refine(message, situation)
     only_a_price = Cue.PRICE in message.cues and message.labels <= {"pri"}
-    return (only_a_price and amending.reprice(message, situation)) or amending.correct(message, situation) or None
+    return (repricing.reprice(message, situation) if only_a_price else None) or amending.correct(message, situation)
+
+
+def _speaks_of_own_ad(message: Message, situation: Situation) -> bool:
+    return Cue.MINE in message.cues or bool(own_named(message, situation.ads))
 
 
 def _reprice(message: Message, situation: Situation) -> list[Move] | None:
     """After a search, «خليها 6000» moves the budget."""
-    own = amending.reprice(message, situation)
-    names_own = Cue.MINE in message.cues or own_named(message, situation.live_ads)
-    if (
-        situation.topic == Topic.SEARCH
-        and not names_own
-        and not (own and isinstance(own[0], moves.Amend) and Cue.PRICE in message.cues)
-    ):
+    repriced = repricing.reprice(message, situation)
+    fits_own_ad = bool(repriced and isinstance(repriced[0], moves.Amend) and Cue.PRICE in message.cues)
+    if situation.topic == Topic.SEARCH and not (fits_own_ad or _speaks_of_own_ad(message, situation)):
         return searching.refine(message, situation) or searching.change_budget(message, situation)
-    return own
+    return repriced
 
 
 def _sold(message: Message, situation: Situation) -> list[Move] | None:
@@ -94,31 +101,24 @@ def _sold(message: Message, situation: Situation) -> list[Move] | None:
     shown = situation.lines_in_mind if situation.topic == Topic.SEARCH and not situation.confirmed else []
     if not shown or Cue.MINE in message.cues:
         return selling.sold(message, situation)
-    own = described(message, situation.ads)
-    if not situation.ads or own == [] or (lines_named(message, situation) and not own):
+    own, line = described(message, situation.ads), lines_named(message, situation)
+    if not situation.ads or own == [] or (line and not own):
         return results.report(message, situation, Kind.REPORT_SOLD)
-    if own and not lines_named(message, situation):
-        return selling.sold(message, situation)
-    return [moves.Ask(Say.WHOSE, AskedWhose())]
+    return selling.sold(message, situation) if own and not line else [moves.Ask(Say.WHOSE, AskedWhose())]
 
 
 def _report_sold(message: Message, situation: Situation) -> list[Move] | None:
-    if situation.ads and (
-        situation.topic != Topic.SEARCH
-        or not message.chance(Kind.REPORT_SOLD) > 0.9
-        or described(message, situation.ads)
-    ):
-        return _sold(message, situation) if message.chance(Kind.SOLD) > 0.1 else None
-    return results.report(message, situation, Kind.REPORT_SOLD)
+    may_be_own = situation.ads and message.chance(Kind.SOLD) > _POSSIBLE
+    return _sold(message, situation) if may_be_own else results.report(message, situation, Kind.REPORT_SOLD)
 
 
 def _withdraw(message: Message, situation: Situation) -> list[Move] | None:
-    about_a_search = (
-        situation.topic == Topic.SEARCH and not own_named(message, situation.ads) and Cue.MINE not in message.cues
+    """«بطلت» ends a search as well as an ad."""
+    after_a_search = situation.topic == Topic.SEARCH and not (message.command or situation.confirmed)
+    may_end_it = not situation.ads or (
+        message.chance(Kind.FOUND) > _POSSIBLE and not _speaks_of_own_ad(message, situation)
     )
-    if about_a_search and not message.command and not situation.confirmed and message.chance(Kind.FOUND) > 0.1:
-        return searching.found(message, situation)
-    return selling.withdraw(message, situation)
+    return (searching.found if after_a_search and may_end_it else selling.withdraw)(message, situation)
 
 
 def _small_talk(message: Message, situation: Situation, move: Move) -> list[Move]:
@@ -126,11 +126,13 @@ def _small_talk(message: Message, situation: Situation, move: Move) -> list[Move
 
 
 def _chat(message: Message, situation: Situation) -> list[Move] | None:
-    return _small_talk(
-        message,
-        situation,
-        moves.Tell(Say.NOT_FOR_US) if len(message.words) > 3 and message.reading.domain else hint(message, situation),
-    )
+    """Someone whose chat named a car or a flat is told that nothing was published."""
+    names_a_thing = message.names_a_thing and situation.topic is None
+    return _small_talk(message, situation, moves.Tell(Say.NOT_FOR_US) if names_a_thing else hint(message, situation))
+
+
+def _no(message: Message, situation: Situation) -> list[Move] | None:
+    return _small_talk(message, situation, moves.Tell(Say.NOTHING_DONE))
 
 
 def _thanks(message: Message, situation: Situation) -> list[Move] | None:
@@ -157,7 +159,7 @@ MEANINGS: dict[Kind, Meaning] = {
     Kind.WITHDRAW: _withdraw,
     Kind.REPRICE: _reprice,
     Kind.SECOND_AD: selling.second_ad,
-    Kind.MEANT_BUY: lambda m, s: selling.meant_buy(m, s) or searching.search(m, s),
+    Kind.MEANT_BUY: _meant_buy,
     Kind.RENEW: selling.renew,
     Kind.MY_ADS: _always(moves.ListAds()),
     Kind.HIDE_NUMBER: selling.hide_number,
@@ -174,7 +176,7 @@ MEANINGS: dict[Kind, Meaning] = {
     Kind.KEEP: searching.keep,
     Kind.FOUND: searching.found,
     Kind.MY_SEARCHES: _always(moves.ListSearches()),
-    Kind.MEANT_SELL: lambda m, s: selling.meant_sell(m, s) or _offer(m, s),
+    Kind.MEANT_SELL: _meant_sell,
     **{kind: partial(results.report, kind=kind) for kind in results.REPORTS},
     Kind.REPORT_SOLD: _report_sold,
     Kind.DETAIL: _fragment,
@@ -183,7 +185,7 @@ MEANINGS: dict[Kind, Meaning] = {
     Kind.GOING_PRICE: results.going_price,
     Kind.FAIR_PRICE: results.fair_price,
     Kind.YES: _thanks,
-    Kind.NO: lambda message, situation: _small_talk(message, situation, moves.Tell(Say.NOTHING_DONE)),
+    Kind.NO: _no,
     Kind.GREETING: _always(moves.Tell(Say.GREETING)),
     Kind.THANKS: _thanks,
     Kind.ABOUT: _always(moves.Tell(Say.ABOUT)),

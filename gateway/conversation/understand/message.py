@@ -1,9 +1,11 @@
 """One text, and all that can be told of it without knowing who sent it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from copy import copy
 from functools import cache, cached_property
 from pathlib import Path
 
+from extraction import search_words
 from extraction.classifier import Classifier
 from extraction.normalise import folded_words, words
 from extraction.reader import Reader
@@ -16,7 +18,10 @@ from schema.crl import Reading, Span
 WEIGHTS = Path(__file__).with_name("kinds.npz")
 LEARNED_DOMAINS = ("cars", "estate")
 """Those of the classifier's examples. To it, a post of any other domain is about other goods."""
-_PLAIN = 0.9
+_LIKELY, _PLAIN = 0.5, 0.9
+_JOINING = ("and", "so", "now", "w", "بس", "هسا", "هلا", "هسه", "كمان")
+_REACH = 4
+"""In so many words after its «و», a second errand says what it wants or offers."""
 
 
 @cache
@@ -34,9 +39,19 @@ class Message:
         self.reader, self.text = reader, text
         self.words = words(text)
         self.reading = reader.read(text)
-        self.command = commands.recognise(text, self.words)
         self.taught = meanings.get(" ".join(word.text for word in self.words)) if meanings else None
+        self.command = commands.recognise(text, self.words)
+        if not (self.command or self.reading.domain or self.taught):
+            self.command = commands.guess(self.words)
         self._follow_ups: dict[Reading, Reading] = {}
+
+    def as_free_text(self) -> "Message":
+        """The same text, for when its command turned out to be none."""
+        if self.command is None:
+            return self
+        free = copy(self)
+        free.command = None
+        return free
 
     def part(self, start: int, end: int | None = None) -> "Message":
         return Message(self.reader, self.text[start:end].strip(" \n,،.؛;"))
@@ -56,9 +71,19 @@ class Message:
     def chance(self, *kinds: Kind) -> float:
         return sum(self.probabilities.get(kind, 0) for kind in kinds)
 
+    def says(self, names: Collection[commands.Name], *kinds: Kind) -> bool:
+        """Whether it is one of these exact commands or, being none, is likely of these kinds."""
+        if self.command and not self.command.rest:
+            return self.command.name in names
+        return self.chance(*kinds) >= _LIKELY
+
     @cached_property
     def cues(self) -> dict[Cue, list[Span]]:
         return cues_in(self.words)
+
+    @cached_property
+    def unread_words(self) -> tuple[str, ...]:
+        return tuple(search_words.unread(self.reader, self.text))
 
     def as_follow_up(self, earlier: Reading) -> Reading:
         """What the text says as a fragment about an earlier post."""
@@ -74,6 +99,11 @@ class Message:
     def is_free_text(self) -> bool:
         """Whether it is no command, unless of bare numbers or with more words beside it."""
         return self.command is None or self.command.name == commands.Name.NUMBER or bool(self.command.rest)
+
+    @property
+    def says_it_sells(self) -> bool:
+        """Whether it has a word for selling, letting or offering."""
+        return self.reading.intent == "sell" and not self.reading.assumed
 
     @property
     def is_question(self) -> bool:
@@ -98,7 +128,7 @@ class Message:
 
     @property
     def is_plain_offer(self) -> bool:
-        return self._is_plainly(Kind.OFFER) and self.reading.intent == "sell" and not self.reading.assumed
+        return self._is_plainly(Kind.OFFER) and self.says_it_sells
 
     def _is_plainly(self, kind: Kind) -> bool:
         return self.command is None and self.names_a_thing and self.chance(kind) >= _PLAIN and not self.clause_starts
@@ -106,5 +136,11 @@ class Message:
     @cached_property
     def clause_starts(self) -> list[int]:
         """Where a second errand may begin, as «وبدي» does in «بعت الريو وبدي كامري»."""
-        opening = self.cues.get(Cue.NEXT_ERRAND, ())
-        return [start for start, _ in opening if self.words[1:] and start > self.words[0].start]
+        openers = [start for start, _ in self.cues.get(Cue.NEXT_ERRAND, ())]
+        starts = []
+        for at, word in enumerate(self.words[1:], 1):
+            after_a_stop = self.text[self.words[at - 1].end : word.start].strip() != ""
+            joins = after_a_stop or word.text.startswith("و") or word.text in _JOINING
+            if joins and any(following.start in openers for following in self.words[at : at + _REACH]):
+                starts.append(word.start)
+        return starts

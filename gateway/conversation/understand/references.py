@@ -16,13 +16,20 @@ Own = TypeVar("Own", Ad, Search)
 _NAMING = ("obj", "mak", "mod", "loc", "lmk", "col", "yea")
 _FLOOR_OR_CIRCLE = ("flo", "loc", "lmk")
 _LARGEST_NUMBER = 200
+_SHORTEST_GUESS = 7
 
 
 def _statements(message: Message, domain: str) -> list[Statement]:
     if domain not in message.reader.domains:
         return []
     later = message.as_follow_up(Reading("sell", domain))
-    return [statement for statement in (later.object, *later.statements) if statement and statement.op == "="]
+    return [s for s in (later.object, *later.statements) if s and s.op == "=" and not _is_a_wild_guess(message, s)]
+
+
+def _is_a_wild_guess(message: Message, statement: Statement) -> bool:
+    """In a sentence, a short word that only resembles a name is likelier an ordinary word."""
+    start, end = statement.span
+    return statement.source.startswith("guess") and end - start < _SHORTEST_GUESS and len(message.words) > 2
 
 
 def _has(item: Ad | Search, statement: Statement) -> bool:
@@ -90,6 +97,9 @@ def ordinals(message: Message, domains: Sequence[str]) -> list[int]:
 
 def own_named(message: Message, items: Sequence[Own], labels: Sequence[str] = _NAMING) -> list[Own] | None:
     """As `described`, but a number or "all" counts first."""
+    for start, _ in message.cues.get(Cue.CONTRAST, ())[:1] if len(items) > 1 else ():
+        if start and (before := own_named(message.part(0, start), items, labels)):
+            return before
     domains = [item.domain for item in items]
     numbered = small_numbers(message, domains)
     if chosen := [item for item in items if item.number in numbered]:
@@ -115,14 +125,16 @@ def lines_named(message: Message, situation: Situation) -> list[Line]:
         return page[-1:]
     candidates = [*lines, *([told] if told and told.ad.id not in [line.ad.id for line in lines] else [])]
     sums = {int(word.text) for word in message.words if word.text.isdecimal() and len(word.text) > 2}
-    if by_sum := [
-        line for line in candidates if any(d.value in sums for d in line.ad.details if d.label in ("yea", "pri", "are"))
-    ]:
-        candidates = by_sum
+    by_sum = [line for line in candidates if not sums.isdisjoint(_figures(line.ad))]
+    candidates = by_sum or candidates
     ads = described(message, [line.ad for line in candidates], _NAMING[1:])
     if ads and (by_sum or len(ads) < len(candidates) or len(ads) == 1) and fit(message, ads[0], _NAMING[1:]) > 0:
         return [line for line in candidates if line.ad in ads]
     return by_sum or _the_most(message, page)
+
+
+def _figures(ad: Ad) -> list[object]:
+    return [detail.value for detail in ad.details if detail.label in ("yea", "pri", "are")]
 
 
 def _the_most(message: Message, page: Sequence[Line]) -> list[Line]:

@@ -48,39 +48,35 @@ def open_line(message: Message, situation: Situation) -> list[Move] | None:
 
 
 def ask_line(message: Message, situation: Situation) -> list[Move] | None:
-    if (
-        not (lines := _lines(message, situation))
-        or (domain := situation.reader.domains.get(lines[0].ad.domain)) is None
-    ):
+    lines = _lines(message, situation)
+    if not lines or lines[0].ad.domain not in situation.reader.domains:
         return None
-    later = message.as_follow_up(Reading("sell", lines[0].ad.domain))
-    wished = [f"{s.label}:{s.concept}" for s in later.statements if s.concept and domain.properties[s.label].all]
-    topics = [topic for topic in topics_in(message.words) if topic.partition(":")[0] in domain.properties]
-    if wished and "fea:installments" not in wished:
-        topics = [topic for topic in topics if topic not in ("pri", "dwn", "ins")]  # "how much for the parking"
-    if "mil" in topics or "are" in topics:
-        topics = [topic for topic in topics if topic not in ("pri", "dwn", "ins", "loc", "lmk")]
-    topics = list(dict.fromkeys([*wished, *topics])) or [
-        s.label for s in later.statements if s.label in ("bed", "bat", "flo")
-    ]
-    if topics:
+    if topics := _asked_about(message, lines[0].ad.domain):
         return [moves.AskAboutLines(tuple(lines), tuple(topics))]
-    forms = {form for word in search_words.meaningful(later.unknown) for form in search_words.forms(word)}
+    forms = {form for word in message.unread_words for form in search_words.forms(word)}
     if telling := [line for line in lines if not forms.isdisjoint(line.ad.facts.get(WORD, ()))]:
         return [moves.OpenLines(tuple(telling))]
     if Cue.AVAILABLE in message.cues:
         return [moves.AskAboutLines(tuple(lines), ())]
-    # The seller's own words may hold the answer in a way that no detail does.
-    return [
-        moves.OpenLines(tuple(lines), unanswered=True)
-        if len(lines) == 1
-        else moves.AskAboutLines(tuple(lines), (), False)
-    ]
+    if len(lines) == 1:  # the seller's own words may hold the answer in a way that no detail does
+        return [moves.OpenLines(tuple(lines), unanswered=True)]
+    return [moves.AskAboutLines(tuple(lines), (), understood=False)]
+
+
+def _asked_about(message: Message, domain: str) -> list[str]:
+    """The labels and concepts that a question is about."""
+    properties = message.reader.domains[domain].properties
+    stated = message.as_follow_up(Reading("sell", domain)).statements
+    features = [f"{s.label}:{s.concept}" for s in stated if s.concept and properties[s.label].all]
+    topics = [topic for topic in topics_in(message.words) if topic.partition(":")[0] in properties]
+    if "mil" in topics or "are" in topics:  # «وين» and "area" then ask for these
+        topics = [topic for topic in topics if topic not in ("loc", "lmk")]
+    return list(dict.fromkeys([*features, *topics])) or [s.label for s in stated if s.label in ("bed", "bat", "flo")]
 
 
 def bid(message: Message, situation: Situation) -> list[Move] | None:
     lines = _lines(message, situation)
-    return [moves.ReferToSeller(tuple(lines))] if lines else [moves.Tell(Say.NOT_FOR_US)]
+    return [moves.ReferToSeller(tuple(lines))] if lines else None
 
 
 def report(message: Message, situation: Situation, kind: Kind) -> list[Move] | None:
@@ -97,14 +93,12 @@ def going_price(message: Message, situation: Situation) -> list[Move] | None:
     about = Message(message.reader, command.rest) if command and command.name == Name.PERHAPS_PRICE else message
     if about is not message and not _is_only_a_model(about):
         return None
-    on_results = situation.topic == Topic.SEARCH and situation.lines_in_mind and Cue.MINE not in message.cues
-    names_no_other = not message.names_a_thing or (
-        lines_named(message, situation) and not message.labels - {"mod", "mak"}
-    )
-    if on_results and names_no_other and not _unit(message) and "loc" not in message.labels:
+    if _is_about_a_line(message, situation):
         if Cue.MARKET in message.cues:
             return fair_price(message, situation)
-        return [moves.AskAboutLines(tuple(_lines(message, situation)), ("pri", "dwn", "ins"))]
+        lines = _lines(message, situation)
+        topics = _asked_about(message, lines[0].ad.domain) or ["pri", "dwn", "ins"]
+        return [moves.AskAboutLines(tuple(lines), tuple(topics))]
     if post := _priced_thing(about, message):
         if message.labels - {"pur"} or not (own := described(message, situation.live_ads)):
             return [moves.TellGoingPrice(post, _unit(message))]
@@ -112,6 +106,14 @@ def going_price(message: Message, situation: Situation) -> list[Move] | None:
     if situation.topic == Topic.SEARCH and situation.search:
         return [moves.TellGoingPrice(situation.search.with_overrides(Override("pri")), _unit(message))]
     return [moves.JudgePrice(situation.ads_in_mind[0]) if situation.ads_in_mind else moves.Tell(Say.PRICE_OF_WHAT)]
+
+
+def _is_about_a_line(message: Message, situation: Situation) -> bool:
+    """«كم سعر الثانية», after a page of results."""
+    if situation.topic != Topic.SEARCH or Cue.MINE in message.cues or _unit(message) or "loc" in message.labels:
+        return False
+    names_a_line = bool(lines_named(message, situation)) and message.labels <= {"mod", "mak"}
+    return (names_a_line or not message.names_a_thing) and bool(_lines(message, situation))
 
 
 def _is_only_a_model(about: Message) -> bool:
@@ -139,6 +141,7 @@ def _priced_thing(about: Message, question: Message) -> Post | None:
     if not post:
         return None
     overrides += [Override("are")] if unit else []
+    overrides += [Override("obj")] if post.stated("mod") else []  # «بكم» is also a pickup
     if renting or not (post.stated("pur") or post.domain.matching.deal):
         overrides.append(Override("pur", "rent" if renting or trade.deals(post) == ["rent"] else "sale"))
     return post.with_overrides(*overrides)

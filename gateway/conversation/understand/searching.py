@@ -1,5 +1,6 @@
 """Understand a buyer's search: a new one, a change to the last one, and its end."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from extraction.sums import numbers_in
@@ -15,6 +16,7 @@ from gateway.conversation.understand.references import own_named
 from gateway.conversation.understand.situation import Situation
 from gateway.conversation.understand.splitting import posts_in
 from matcher import trade
+from matcher.facts import Facts
 from matcher.post import LANDMARK, WORD, Override, Post
 from matcher.search import Order
 
@@ -27,19 +29,21 @@ _ORDERS = {
     Cue.BIGGEST: Order("are", descending=True),
     Cue.SMALLEST: Order("are"),
 }
-_CUES_OF_KINDS = {
-    Kind.DEARER: Cue.DEAREST,
-    Kind.NEWER: Cue.NEWEST,
-    Kind.BIGGER: Cue.BIGGEST,
-    Kind.SMALLER: Cue.SMALLEST,
+_ORDERS_OF_KINDS = {
+    Kind.CHEAPER: _ORDERS[Cue.CHEAPEST],
+    Kind.DEARER: _ORDERS[Cue.DEAREST],
+    Kind.NEWER: _ORDERS[Cue.NEWEST],
+    Kind.BIGGER: _ORDERS[Cue.BIGGEST],
+    Kind.SMALLER: _ORDERS[Cue.SMALLEST],
 }
+_LIKELY = 0.5
 
 
 def _order_in(message: Message) -> Order | None:
-    """«ارخص بريوس» asks for an order, and «ارخص من 5000» does not."""
+    """The first that is asked for. «ارخص بريوس» asks for an order, and «ارخص من 5000» does not."""
     thans = [start for start, _ in message.cues.get(Cue.THAN, ())]
-    asked = (cue for cue in _ORDERS for _, end in message.cues.get(cue, ()) if end + 1 not in thans)
-    return next((_ORDERS[cue] for cue in asked), None)
+    asked = [(end, cue) for cue in _ORDERS for _, end in message.cues.get(cue, ()) if end + 1 not in thans]
+    return _ORDERS[min(asked)[1]] if asked else None
 
 
 def search(message: Message, situation: Situation) -> list[Move] | None:
@@ -47,16 +51,16 @@ def search(message: Message, situation: Situation) -> list[Move] | None:
     if last and _changes(message, last) and (refined := refine(message, situation)):
         return refined
     posts = posts_in(message, "want")[:MOST_SEARCHES]
+    words = message.unread_words if len(posts) == 1 else ()
     replaces = last is not None and Cue.INSTEAD in message.cues
-    finds = [moves.Find(post, _order_in(message), Cue.PRICED in message.cues) for post in posts]
+    finds = [moves.Find(post, _order_in(message), Cue.PRICED in message.cues, words) for post in posts]
     return [replace(finds[0], refines=replaces), *finds[1:]] if finds else None
 
 
 def _may_follow(message: Message) -> bool:
     """A text that plainly wants a thing, with no sign of a change of mind, owes nothing to the last search."""
-    return not (message.names_a_thing and message.reading.intent == "want" and message.reading.statements[1:]) or (
-        Cue.INSTEAD in message.cues
-    )
+    whole = message.names_a_thing and message.reading.intent == "want" and len(message.reading.statements) > 1
+    return not whole or Cue.INSTEAD in message.cues
 
 
 def _changes(message: Message, last: Post) -> bool:
@@ -64,34 +68,26 @@ def _changes(message: Message, last: Post) -> bool:
     reading, anchor = message.reading, last.domain.matching.anchor
     if not message.names_a_thing:
         thing, before = reading.object, last.reading.object
-        other_thing = bool(
-            thing and thing.source and before and thing.value != before.value and reading.intent == "want"
-        )
-        return not (other_thing and message.chance(Kind.SEARCH) > 0.5)
+        implies_another = bool(thing and thing.source and before and thing.value != before.value)  # «دونمين بالازرق»
+        return not (implies_another and reading.intent == "want" and message.chance(Kind.SEARCH) > _LIKELY)
     if reading.domain != last.domain_name:
         return False
-    own = {(s.label, s.value) for s in (last.reading.object, *last.reading.statements) if s}
-    repeats_the_thing = all(
-        (s.label, s.value) in own
-        for s in (reading.object, *reading.statements)
-        if s and s.label in ("obj", "mak", "mod")
-    )
-    if repeats_the_thing and message.chance(Kind.DETAIL, Kind.CORRECT) > 0.5:
+    if Cue.INSTEAD in message.cues:
+        return True
+    if _repeats(message, last, ("obj", "mak", "mod")) and message.chance(Kind.DETAIL, Kind.CORRECT) > _LIKELY:
         return True
     # «طيب وسيراتو؟» keeps the budget; so does any name after a search that had none.
-    only_a_name = (
-        message.labels <= {*anchor} and not message.names_an_object and (reading.assumed or message.is_question)
-    )
-    return Cue.INSTEAD in message.cues or only_a_name or (reading.assumed and not last.stated(*anchor))
+    if message.labels <= {*anchor} and not message.names_an_object:
+        return reading.assumed or message.is_question
+    return reading.assumed and not last.stated(*anchor)
 
 
 def refine(message: Message, situation: Situation, order: Order | None = None) -> list[Move] | None:
     if not (last := situation.search):
         return None
-    post = amending.corrected(message, last)
-    if post is None and message.chance(Kind.DETAIL) > 0.8 and message.as_follow_up(last.reading).unknown:
-        post = last.amended(message.text) if last.has_room_for(message.text) else None  # a word that ads may hold
-    return [_again(message, situation, post, order)] if post else None
+    words = message.unread_words if message.chance(Kind.DETAIL) > _LIKELY else ()
+    post = amending.corrected(message, last) or (last if words else None)
+    return [replace(_again(message, situation, post, order), words=words)] if post else None
 
 
 def _again(message: Message, situation: Situation, post: Post, order: Order | None = None) -> moves.Find:
@@ -103,44 +99,47 @@ def _again(message: Message, situation: Situation, post: Post, order: Order | No
 
 def reorder(message: Message, situation: Situation, kind: Kind) -> list[Move] | None:
     """Cheaper, dearer, newer, bigger, smaller, or only those with a price."""
-    last, order = situation.search, _ORDERS.get(_CUES_OF_KINDS.get(kind, Cue.CHEAPEST))
-    order = None if kind == Kind.PRICED_ONLY else order
+    last, sorting = situation.search, Cue.SORT in message.cues
+    order = (_order_in(message) if sorting else None) or _ORDERS_OF_KINDS.get(kind)
     if message.names_a_thing and not (last and _repeats(message, last)):
         found = search(message, situation) or []
         return [replace(move, order=move.order or order) for move in found if isinstance(move, moves.Find)] or None
     if not last:
         return [moves.Tell(Say.NO_SEARCH)] if message.command else None
-    said = message.as_follow_up(last.reading).statements
-    if any(s.op != "=" or s.label not in ("cls", "mak", "mod", "fea") for s in said) and (
-        refined := refine(message, situation, order)
-    ):
+    stated = message.as_follow_up(last.reading).statements
+    adds_a_condition = any(s.op != "=" or s.label not in ("cls", "mak", "mod", "fea") for s in stated)
+    if adds_a_condition and (refined := refine(message, situation, order)):
         return refined
     shown = [line.ad.facts for line in situation.lines_in_mind]
-    if kind == Kind.CHEAPER:
-        return [
-            moves.FindCheaper(last, min((float(facts["pri"][0]) for facts in shown if "pri" in facts), default=None))
-        ]
-    if kind == Kind.PRICED_ONLY:
-        return [replace(_again(message, situation, last), priced_only=True)]
-    rooms = [int(facts["bed"][0]) for facts in shown if "bed" in facts]
+    if kind == Kind.CHEAPER and not sorting:
+        return [moves.FindCheaper(last, min(_numbers(shown, "pri"), default=None))]
     if kind in (Kind.BIGGER, Kind.SMALLER) and "are" in last.domain.properties:
-        last = last.with_overrides(Override("are"), Override("bed"))
-        if rooms and not any("are" in facts for facts in shown):  # rooms are then all that tells the size
-            bigger = kind == Kind.BIGGER
-            bound = Override("bed", min(rooms) + 1, ">=") if bigger else Override("bed", max(max(rooms) - 1, 1), "<=")
-            last = last.with_overrides(bound)
-    elif kind == Kind.NEWER and any(s.label == "yea" and s.op != ">=" for s in last.reading.statements):
-        last = last.with_overrides(
-            Override("yea", max(s.value for s in last.reading.statements if s.label == "yea"), ">=")
-        )
-    return [_again(message, situation, last, order)]
+        last = _of_any_size(last, shown, bigger=kind == Kind.BIGGER)
+    elif kind == Kind.NEWER and (years := [s.value for s in last.reading.statements if s.label == "yea"]):
+        last = last.with_overrides(Override("yea", min(years), ">="))
+    again = _again(message, situation, last, order)
+    return [replace(again, priced_only=again.priced_only or kind == Kind.PRICED_ONLY)]
 
 
-def _repeats(message: Message, last: Post) -> bool:
+def _numbers(shown: list[Facts], label: str) -> list[float]:
+    return [float(facts[label][0]) for facts in shown if label in facts]
+
+
+def _of_any_size(last: Post, shown: list[Facts], bigger: bool) -> Post:
+    """Without its area and rooms; but where no line gave an area, the rooms are all that tells the size."""
+    rooms = _numbers(shown, "bed")
+    if not rooms or _numbers(shown, "are"):
+        return last.with_overrides(Override("are"), Override("bed"))
+    bound = Override("bed", int(min(rooms)) + 1, ">=") if bigger else Override("bed", max(int(max(rooms)) - 1, 1), "<=")
+    return last.with_overrides(Override("are"), bound)
+
+
+def _repeats(message: Message, last: Post, labels: Collection[str] | None = None) -> bool:
     """Whether the text names only what the last search did: «في سوناتا ارخص؟»."""
     own = {(s.label, s.value) for s in (last.reading.object, *last.reading.statements, *last.reading.implied) if s}
     named = [s for s in (message.reading.object, *message.reading.statements) if s and s.label != "cls"]
-    return message.reading.domain == last.domain_name and all((s.label, s.value) in own for s in named)
+    repeated = ((s.label, s.value) in own for s in named if labels is None or s.label in labels)
+    return message.reading.domain == last.domain_name and all(repeated)
 
 
 def drop_condition(message: Message, situation: Situation) -> list[Move] | None:
@@ -150,11 +149,9 @@ def drop_condition(message: Message, situation: Situation) -> list[Move] | None:
         return refine(message, situation) or [moves.ShowMore()]
     topics = set(topics_in(message.words))
     later = message.as_follow_up(last.reading).statements
-    topics |= {
-        f"{s.label}:{s.concept}" if last.domain.properties[s.label].all else s.label
-        for s in later
-        if _is_own(last, s.label)
-    }
+    for statement in later:
+        if _is_own(last, label := statement.label):
+            topics.add(f"{label}:{statement.concept}" if last.domain.properties[label].all else label)
     topics |= {LANDMARK} if "loc" in topics else set()
     overrides = [Override(WORD)] if any(word in message.text for word in last.words) else []
     for label in dict.fromkeys(statement.label for statement in last.reading.statements):
@@ -193,10 +190,10 @@ def keep(message: Message, situation: Situation) -> list[Move] | None:
     post, numbers = situation.search, message.command.numbers if message.command else ()
     if numbers:
         chosen = [search for search in situation.open_searches if search.number == numbers[0]]
+        if not situation.open_searches:
+            return [moves.Tell(Say.NO_SEARCHES)]
         if not chosen:
-            return [
-                moves.Tell(Say.NO_SUCH_SEARCH, numbers[0]) if situation.open_searches else moves.Tell(Say.NO_SEARCHES)
-            ]
+            return [moves.Tell(Say.NO_SUCH_SEARCH, numbers[0])]
         post = Post.read(situation.reader, "want", chosen[0].content)
     elif message.names_a_thing and not (post and _repeats(message, post)):
         post = Post.read(situation.reader, "want", message.text, message.reading)

@@ -5,7 +5,7 @@ from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
 from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, Topic
-from gateway.conversation.understand import amending
+from gateway.conversation.understand import resending
 from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import own_named, small_numbers
@@ -18,6 +18,7 @@ MOST_THINGS = 5
 """In one message."""
 _PRIVACY_WINDOW = 30
 """Characters on each side of «رقمي» that are looked at for a plea to keep it out."""
+_WORTH_HEEDING = 0.15
 _MANY_DETAILS = 4
 
 
@@ -25,30 +26,28 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     """An ad goes out at once only on evidence: a word for selling or letting, or an ad's terse form with a price."""
     if not (posts := posts_in(message, "sell")):
         return None
-    reading, kept = message.reading, tuple(posts[:MOST_THINGS])
+    kept = tuple(posts[:MOST_THINGS])
     if wants_privacy(message):
         return [moves.AskToPublish(kept, wants_privacy=True)]
-    priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
-    says_so = (
-        reading.intent == "sell" and not reading.assumed and message.chance(Kind.OFFER) >= message.chance(Kind.OWNS)
-    )
-    # Someone who has just searched may be naming another thing with their budget.
-    may_be_buying = situation.just_searched and len(reading.statements) < _MANY_DETAILS
-    terse = priced and reading.intent == "sell" and message.names_a_thing and not (may_be_buying or message.is_question)
-    if says_so or terse or situation.confirmed:
+    says_so = message.says_it_sells and message.chance(Kind.OFFER) >= message.chance(Kind.OWNS)
+    if says_so or situation.confirmed or _is_terse_and_priced(message, situation, posts):
         return publish(posts, situation)
-    if (
-        len(posts) == 1
-        and Cue.OWNING not in message.cues
-        and Cue.MINE not in message.cues
-        and len(reading.statements) < _MANY_DETAILS
-    ):
+    their_own = Cue.OWNING in message.cues or Cue.MINE in message.cues
+    if len(posts) == 1 and not their_own and len(message.reading.statements) < _MANY_DETAILS:
         return [moves.AskSellOrBuy(posts[0])]
     return [moves.AskToPublish(kept)]
 
 
+def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Post]) -> bool:
+    priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
+    # Someone who has just searched may be naming another thing with their budget.
+    may_be_buying = situation.just_searched and len(message.reading.statements) < _MANY_DETAILS
+    is_talk = message.is_question or Cue.STORY in message.cues
+    return priced and message.reading.intent == "sell" and message.names_a_thing and not (may_be_buying or is_talk)
+
+
 def publish(posts: list[Post], situation: Situation) -> list[Move]:
-    if len(posts) == 1 and (again := amending.sent_again(posts[0], situation)):
+    if len(posts) == 1 and (again := resending.sent_again(posts[0], situation)):
         return [again]
     return [moves.Publish(tuple(posts[:MOST_THINGS]), left_out=len(posts[MOST_THINGS:]))]
 
@@ -58,10 +57,8 @@ def wants_privacy(message: Message) -> bool:
         return False
     for start, end in message.cues.get(Cue.OWN_NUMBER, ())[:3]:
         around = message.part(max(0, start - _PRIVACY_WINDOW), end + _PRIVACY_WINDOW)
-        if (
-            Cue.KEEP_OUT in around.cues
-            and max(around.chance(Kind.HIDE_NUMBER), message.chance(Kind.HIDE_NUMBER)) > 0.15
-        ):
+        chance = max(around.chance(Kind.HIDE_NUMBER), message.chance(Kind.HIDE_NUMBER))
+        if Cue.KEEP_OUT in around.cues and chance > _WORTH_HEEDING:
             return True
     return False
 

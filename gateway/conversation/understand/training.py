@@ -104,17 +104,24 @@ def filled(template: str, reader: Reader, rng: random.Random) -> str:
 
 
 def _written(reader: Reader, rng: random.Random) -> Iterator[Text]:
-    """Each example as it is, and again with politeness around it or with its question mark left out."""
+    """Each example as it is, and again as it might come: with politeness around it, a slip, or no question mark."""
     for kind in Kind:
         for template in examples_of(kind):
             yield Text(filled(template, reader, rng), kind)
             text = filled(template, reader, rng).rstrip("?؟.")
-            fills = _FILLS["latin" if text.isascii() else "arabic"]
-            if kind not in _NEVER_PADDED:
-                text = rng.choice(
-                    [f"{rng.choice(fills['before'])} {text}", f"{text} {rng.choice(fills['after'])}", text]
-                )
-            yield Text(text, kind, 0.6)
+            yield Text(_with_a_slip(text if kind in _NEVER_PADDED else _padded(text, rng), rng), kind, 0.7)
+
+
+def _padded(text: str, rng: random.Random) -> str:
+    fills = _FILLS["latin" if text.isascii() else "arabic"]
+    before, after = rng.choice(fills["before"]), rng.choice(fills["after"])
+    return rng.choice([f"{before} {text}", f"{text} {after}", f"{before} {text} {after}", text])
+
+
+def _with_a_slip(text: str, rng: random.Random) -> str:
+    """One text in three loses a letter."""
+    at = rng.randrange(len(text) or 1)
+    return text[:at] + text[at + 1 :] if len(text) > 12 and text[at].isalpha() and rng.random() < 0.33 else text
 
 
 def _real(reader: Reader, corpus: Path, rng: random.Random) -> Iterator[Text]:

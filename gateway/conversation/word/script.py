@@ -39,7 +39,7 @@ class Script(ABC):
         return 1 if units <= self.one_part else -(-units // self.each_part)
 
     def compose(self, lines: Sequence[str], budget: int, spare: Sequence[str] = ()) -> str:
-        """Join lines, dropping the last while they overflow the budget. `spare` lines are added if they cost no part."""
+        """Join lines, dropping the last while they overflow. `spare` lines are added if they cost no part."""
         kept = [line for line in lines if line]
         while self.units(text := self.prepare("\n".join(kept))) > self.room(budget):
             kept = kept[:-1] or [self.shorten(kept[0], self.room(budget))]

@@ -1,0 +1,124 @@
+"""Choose among a text's likely kinds.
+
+Each kind proposes moves, or nothing if it makes no sense in the situation, and kinds that propose the same moves pool
+their probability. A move that changes something needs confidence. Without it, the move becomes one short question.
+"""
+
+from dataclasses import dataclass
+
+from gateway.conversation import moves
+from gateway.conversation.kinds import Kind
+from gateway.conversation.moves import Move
+from gateway.conversation.sayings import Say
+from gateway.conversation.state import AskedAbout, AskedPrice, Topic
+from gateway.conversation.understand.meanings import MEANINGS, hint
+from gateway.conversation.understand.message import Message
+from gateway.conversation.understand.references import lines_named
+from gateway.conversation.understand.situation import Situation
+
+_SURE_ENOUGH: dict[type[Move], float] = {
+    moves.Publish: 0.7,
+    moves.Amend: 0.55,
+    moves.EndAds: 0.6,
+    moves.CancelSearches: 0.45,
+    moves.ReportLine: 0.5,
+    moves.SetNotifications: 0.55,
+    moves.Undo: 0.6,
+    moves.Erase: float("inf"),  # only the exact command erases without a question
+}
+"""The confidence that a move needs in order to be made without asking."""
+_WORTH_TRYING, _WORTH_ASKING, _PLAIN = 0.02, 0.2, 0.9
+_OUT_OF_PLACE = 0.2
+"""What is left of a kind's probability when it makes no sense in the situation."""
+_CHAT_IN_AN_ERRAND = 0.35
+"""The same for chat, from someone who is in the middle of an errand."""
+_NEARLY_AS_LIKELY = 0.4
+"""A move that helps is preferred to an idle reply if it has this share of the idle one's probability."""
+_IDLE = (Kind.CHAT, Kind.THANKS, Kind.YES, Kind.NO, Kind.GREETING, Kind.OTHER_GOODS)
+
+
+@dataclass(slots=True)
+class _Proposal:
+    kind: Kind
+    moves: list[Move]
+    probability: float
+
+
+def decide(message: Message, situation: Situation) -> list[Move]:
+    chances = _in_situation(message, situation)
+    proposals: dict[object, _Proposal] = {}
+    total = sum(chances.values())
+    for kind in sorted(chances, key=chances.__getitem__, reverse=True):
+        settled = any(proposal.probability >= _PLAIN * total for proposal in proposals.values())
+        if settled or chances[kind] < _WORTH_TRYING * total:
+            break
+        if proposed := MEANINGS[kind](message, situation):
+            proposals.setdefault(_signature(proposed), _Proposal(kind, proposed, 0)).probability += chances[kind]
+        else:
+            total -= chances[kind] * (1 - _OUT_OF_PLACE)
+    if not proposals:
+        return [hint(message, situation)]
+    best, *others = sorted(proposals.values(), key=lambda proposal: proposal.probability, reverse=True)
+    helpful = next((other for other in others if other.kind not in _IDLE), None)
+    if best.kind in _IDLE and helpful and helpful.probability >= _NEARLY_AS_LIKELY * best.probability:
+        best = helpful
+    confidence = best.probability / total
+    if confidence < _WORTH_ASKING:
+        return [hint(message, situation)]
+    if confidence < max(_SURE_ENOUGH.get(type(move), 0) for move in best.moves):
+        return [_question(message, best, others)]
+    return best.moves
+
+
+def _in_situation(message: Message, situation: Situation) -> dict[Kind, float]:
+    """The classifier sees only the text. What was just said makes some kinds likelier, and others less so."""
+    chances = dict(message.probabilities)
+    if message.taught or situation.topic is None:
+        return chances
+    chances[Kind.CHAT] = chances.get(Kind.CHAT, 0) * _CHAT_IN_AN_ERRAND
+    if situation.topic == Topic.SEARCH and _sets_a_limit(message, situation):
+        chances[Kind.DETAIL] = chances.get(Kind.DETAIL, 0) + 1 - message.chance(Kind.ASK_LINE, Kind.SEARCH, Kind.OFFER)
+    if isinstance(situation.question, AskedPrice):
+        chances[Kind.REPRICE] = 3 * (chances.get(Kind.REPRICE, 0) + chances.pop(Kind.BID, 0))
+    return chances
+
+
+def _sets_a_limit(message: Message, situation: Situation) -> bool:
+    """«ما بقدر ادفع اكثر من 350» narrows the search, whatever else it sounds like."""
+    if message.is_plain_search or not situation.search:
+        return False
+    bounded = any(s.op in ("<=", ">=") for s in message.as_follow_up(situation.search.reading).statements)
+    return bounded and not lines_named(message, situation)
+
+
+def _signature(proposed: list[Move]) -> object:
+    """Equal for moves that come to the same thing for the person."""
+    first = proposed[0]
+    if isinstance(first, moves.Tell | moves.Ask):
+        return first.say
+    if isinstance(first, moves.AskToPublish | moves.AskSellOrBuy):
+        return moves.AskToPublish
+    return tuple(map(type, proposed))
+
+
+def _question(message: Message, best: _Proposal, others: list[_Proposal]) -> Move:
+    about = AskedAbout(best.kind, message.text)
+    match next(move for move in reversed(best.moves) if type(move) in _SURE_ENOUGH):
+        case moves.Publish(posts) if len(posts) == 1 and others and isinstance(others[0].moves[0], moves.Find):
+            return moves.AskSellOrBuy(posts[0])
+        case moves.Publish(posts):
+            return moves.AskToPublish(posts)
+        case moves.Amend(_, post):
+            return moves.Ask(Say.CONFIRM_AMEND, about, (post,))
+        case moves.EndAds(ads):
+            return moves.Ask(Say.CONFIRM_DELETE if len(ads) == 1 else Say.CONFIRM_DELETE_MANY, about, ads)
+        case moves.CancelSearches(searches):
+            return moves.Ask(Say.CONFIRM_CANCEL, about, searches)
+        case moves.ReportLine(line):
+            return moves.Ask(Say.CONFIRM_REPORT, about, (line,))
+        case moves.SetNotifications(on):
+            return moves.Ask(Say.CONFIRM_START if on else Say.CONFIRM_STOP, about)
+        case moves.Undo():
+            return moves.Ask(Say.CONFIRM_UNDO, about)
+        case _:
+            return moves.Ask(Say.CONFIRM_ERASE, about)
