@@ -23,6 +23,7 @@ from gateway.common.settings import Settings
 from gateway.process import dictionary
 from gateway.server.service import serving
 from gateway.store.embedded import EmbeddedPostgres
+from tests.errands.player import open_stage
 from tests.support.clock import FakeClock
 from tests.support.network import Network
 from tests.support.waiting import free_port
@@ -120,6 +121,13 @@ async def serve(database_url):
             return await stack.enter_async_context(serving(Settings(**defaults | overrides), clock))
 
         yield start
+
+
+@pytest.fixture
+async def stage(database_url):
+    """The service with its loops turned by hand, for conversations in which no real carrier matters."""
+    async with open_stage(database_url=database_url) as stage:
+        yield stage
 
 
 @pytest.fixture

@@ -71,7 +71,10 @@ class Stage:
     async def send(self, phone, text):
         """Handle a text, and leave what it causes in the outbox."""
         await self.service.inbox.receive("acme", Inbound(str(next(self._ids)), number(phone), text))
-        await self._worker.work()
+        await self.work()
+
+    async def work(self):
+        return await self._worker.work()
 
     async def settle(self):
         """Sweep and send until nothing more can go."""

@@ -86,7 +86,7 @@ def _amount(message: Message, ad: Ad, post: Post) -> Number | None:
         if f"{number.value:.0f}" not in own and not any(start <= number.span[0] < end for start, end in taken)
     ]
     sums = [number for number in free if number.value >= 10]  # a lone digit is likelier the ad's number
-    return (sums or free or [None])[-1]
+    return next(reversed(sums or free), None)
 
 
 def _meant_by(message: Message, amount: Number, old: float) -> float:
