@@ -50,6 +50,8 @@ class Ad:
     state: AdState
     expires_at: datetime
     price_doubted: bool
+    fingerprint: int
+    """Equal for the same ad sent again."""
 
     @classmethod
     def from_row(cls, row: Record, now: datetime) -> "Ad":
@@ -66,6 +68,7 @@ class Ad:
             state=AdState.EXPIRED if overdue else AdState(row["state"]),
             expires_at=row["expires_at"],
             price_doubted=row["price_doubted"],
+            fingerprint=row["fingerprint"],
         )
 
     @property

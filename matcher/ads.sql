@@ -49,13 +49,15 @@ UPDATE ads SET (domain, texts, overrides, price_doubted, fingerprint, copy_key, 
 
 -- name: owned
 SELECT c.call, own.* FROM jsonb_to_recordset(:calls) AS c (call int, owner text, most int), LATERAL (
-    SELECT id, number, owner, sandbox, domain, texts, overrides, details, facts, state, expires_at, price_doubted
+    SELECT id, number, owner, sandbox, domain, texts, overrides, details, facts, state, expires_at, price_doubted,
+           fingerprint
     FROM ads WHERE owner = c.owner AND state IN ('live', 'held', 'expired') ORDER BY number DESC LIMIT c.most
 ) AS own
 
 -- name: by_id
 SELECT c.call, found.* FROM jsonb_to_recordset(:calls) AS c (call int, ids bigint[]), LATERAL (
-    SELECT id, number, owner, sandbox, domain, texts, overrides, details, facts, state, expires_at, price_doubted
+    SELECT id, number, owner, sandbox, domain, texts, overrides, details, facts, state, expires_at, price_doubted,
+           fingerprint
     FROM ads WHERE id = ANY (c.ids) OFFSET 0
 ) AS found
 

@@ -9,7 +9,7 @@ WITH calls AS (
         details jsonb, test jsonpath, keys bigint[], marks bigint, bounds real[], now timestamptz, until timestamptz,
         state text, keep boolean, most int
     ), LATERAL (
-        SELECT array_agg(id ORDER BY id) FILTER (WHERE s.fingerprint = c.fingerprint) AS same,
+        SELECT array_agg(id ORDER BY number) FILTER (WHERE s.fingerprint = c.fingerprint) AS same,
                array_agg(id ORDER BY s.state = 'answered', expires_at DESC)
                    FILTER (WHERE s.fingerprint <> c.fingerprint) AS others,
                bool_or(s.keep) FILTER (WHERE s.fingerprint = c.fingerprint) AS kept,

@@ -29,7 +29,9 @@ def main(corpus, show=False):
     def share(title, rows, move, limit):
         """`limit` is the range outside which the check fails."""
         texts = [row["text"] for row in rows]
-        made = {text: any(isinstance(m, move) for m in understand(Message(reader, text), situation).moves) for text in texts}
+        made = {
+            text: any(isinstance(m, move) for m in understand(Message(reader, text), situation).moves) for text in texts
+        }
         count = sum(made[text] for text in texts)
         print(f"{title:58} {count:5} of {len(texts):5}  {count / len(texts):6.1%}")
         for text in texts if show else ():
@@ -40,14 +42,18 @@ def main(corpus, show=False):
     chat, goods = held_out(corpus, "unlabelled_chat"), held_out(corpus, "unlabelled_other_goods", "unlabelled_phones")
     labelled = held_out(corpus, "real", "sms")
     ads = held_out(corpus, "unlabelled_cars", "unlabelled_estate") + [r for r in labelled if r["intent"] == "sell"]
-    selling = [row for row in ads if any(word in row["text"].lower() for word in ("للبيع", "للايجار", "للإيجار", "for sale"))]
+    selling = [
+        row for row in ads if any(word in row["text"].lower() for word in ("للبيع", "للايجار", "للإيجار", "for sale"))
+    ]
     return all(
         [
             share("Chat that is published", chat, moves.Publish, (0, 0.003)),
             share("Chat that opens a search", chat, moves.Find, (0, 0.01)),
             share("Other goods that are published", goods, moves.Publish, (0, 0.01)),
             share("Ads that say they sell or let, published at once", selling, moves.Publish, (0.95, 1)),
-            share("Searches that are run at once", [r for r in labelled if r["intent"] == "want"], moves.Find, (0.85, 1)),
+            share(
+                "Searches that are run at once", [r for r in labelled if r["intent"] == "want"], moves.Find, (0.85, 1)
+            ),
         ]
     )
 

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from gateway.cli.options import configured
+from gateway.cli.options import configured, require_database
 from gateway.common.errors import UsageError
 from gateway.common.logs import configure_logs
 from gateway.common.settings import Settings
@@ -27,6 +27,7 @@ from gateway.process.core import open_core
 def password(settings: Settings, name: str, ask: bool, remove: bool, read_only: bool | None) -> None:
     """Give the console operator NAME (default admin) a new password, adding them if need be."""
     configure_logs("error")
+    require_database(settings, may_create=True)
     if not re.fullmatch(r"[\w.@-]{1,60}", name):
         raise UsageError("an operator's name has letters, digits and . @ - _")
     chosen = _typed_password() if ask else accounts.new_password()

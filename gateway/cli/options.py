@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import os
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -14,7 +15,12 @@ from gateway.common.settings import Settings, load_settings, stray_variables
 def configured(command: Callable[..., None]) -> Callable[..., None]:
     """Add --config and --data-dir, and pass the command its settings."""
 
-    @click.option("--config", type=Path, metavar="FILE", help="Settings file.  [default: dallal.toml, if there]")
+    @click.option(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="Settings file.  [default: ./dallal.toml or /etc/dallal/dallal.toml]",
+    )
     @click.option(
         "--data-dir", type=Path, metavar="DIR", help="Folder of the embedded database.  [default: dallal-data]"
     )
@@ -28,7 +34,18 @@ def configured(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def require_database(settings: Settings) -> None:
-    """For a command that only reads: a mistyped folder must not pass for an empty service."""
-    if not settings.database_url and not (settings.data_dir / "postgres").exists():
-        raise UsageError(f"there is no database in {settings.data_dir}; give --data-dir or set DALLAL_DATABASE_URL")
+def require_database(settings: Settings, may_create: bool = False) -> None:
+    """A mistyped or forgotten folder must not pass for an empty service, nor become a second database.
+
+    With `may_create`, a folder that was named is enough. But root makes none that only a settings file names, as the
+    service's own user could not open it.
+    """
+    if settings.database_url or (settings.data_dir / "postgres").exists():
+        return
+    named_here = click.get_current_context().params.get("data_dir") or os.environ.get("DALLAL_DATA_DIR")
+    named_in_file = "data_dir" in settings.model_fields_set and (settings.data_dir.exists() or os.geteuid() != 0)
+    if not (may_create and (named_here or named_in_file)):
+        raise UsageError(
+            f"there is no database in {settings.data_dir}: start `dallal serve` first, "
+            "or give --config, --data-dir or DALLAL_DATABASE_URL"
+        )

@@ -4,9 +4,11 @@ import asyncio
 import sys
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, nullcontext, suppress
 
 import click
+from prompt_toolkit import PromptSession
+from prompt_toolkit.patch_stdout import patch_stdout
 
 from gateway.carriers import BadRequest, Unavailable
 from gateway.cli.options import configured
@@ -20,6 +22,7 @@ from gateway.flow.worker import Worker
 from gateway.server.service import Service, open_service
 
 _HELP = "Type a message and press Enter. /as NUMBER switches phones, /quit leaves."
+_POLL_SECONDS = 0.3
 
 
 @asynccontextmanager
@@ -71,25 +74,38 @@ class _Chat:
 
     async def run(self) -> None:
         self._after = await simulator.last_outgoing(self._service.core.database)
-        lines = _typed_lines()
         click.echo(_HELP)
-        self._prompt()
-        while True:
+        with patch_stdout(raw=True) if sys.stdin.isatty() else nullcontext():
+            watching = asyncio.create_task(self._watch())
             try:
-                line = await asyncio.wait_for(lines.get(), 0.3)
-            except TimeoutError:
-                if await self._show_arrivals(lead="\n"):
-                    self._prompt()
-                continue
-            if line is None or line in ("/quit", "/exit"):
-                await asyncio.sleep(0.2)  # for a notification that the last message caused
+                async for line in self._typed() if sys.stdin.isatty() else self._piped():
+                    if line in ("/quit", "/exit"):
+                        break
+                    await self._take(line)
+                    await self._show_arrivals()
+                await asyncio.sleep(_POLL_SECONDS)  # for a notification that the last message caused
                 await self._show_arrivals()
-                return
-            if not sys.stdin.isatty():
-                click.echo(line)
-            await self._take(line)
+            finally:
+                watching.cancel()
+
+    async def _typed(self) -> AsyncIterator[str]:
+        """With line editing, and the up arrow for earlier lines."""
+        session = PromptSession[str]()
+        with suppress(EOFError, KeyboardInterrupt):
+            while True:
+                yield (await session.prompt_async(self._prompt)).strip()
+
+    async def _piped(self) -> AsyncIterator[str]:
+        lines = _piped_lines()
+        while (line := await lines.get()) is not None:
+            click.echo(self._prompt + line)
+            yield line
+
+    async def _watch(self) -> None:
+        """Notifications come while nobody is typing."""
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
             await self._show_arrivals()
-            self._prompt()
 
     async def _take(self, line: str) -> None:
         if line.startswith("/"):
@@ -103,20 +119,20 @@ class _Chat:
             except (BadRequest, Unavailable) as error:
                 click.echo(f"Not sent: {error}")
 
-    async def _show_arrivals(self, lead: str = "") -> bool:
-        rows = await simulator.arrived(self._service.core.database, self._after)
-        new = [row for row in rows if row["id"] not in self._shown]
-        for row in new:
-            self._shown.add(row["id"])
-            to = phones.dialled(row["address"], self._region) or phones.dialled(self._number, self._region)
-            click.secho(f"{lead}[to {to}]\n{row['text'] or '(erased, with the rest of your data)'}\n", fg="green")
-        return bool(new)
+    async def _show_arrivals(self) -> None:
+        for row in await simulator.arrived(self._service.core.database, self._after):
+            if row["id"] not in self._shown:
+                self._shown.add(row["id"])
+                to = phones.dialled(row["address"], self._region) or phones.dialled(self._number, self._region)
+                text = row["text"] or "(erased, with the rest of your data)"
+                click.secho(f"[to {to}]\n{text}\n", fg="green", file=sys.stdout)
 
-    def _prompt(self) -> None:
-        click.echo(f"{phones.dialled(self._number, self._region)}> ", nl=False)
+    @property
+    def _prompt(self) -> str:
+        return f"{phones.dialled(self._number, self._region)}> "
 
 
-def _typed_lines() -> asyncio.Queue[str | None]:
+def _piped_lines() -> asyncio.Queue[str | None]:
     """Standard input, read by a thread that does not keep the process alive. None ends it."""
     loop, lines = asyncio.get_running_loop(), asyncio.Queue[str | None]()
 

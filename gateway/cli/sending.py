@@ -4,7 +4,7 @@ import asyncio
 
 import click
 
-from gateway.cli.options import configured
+from gateway.cli.options import configured, require_database
 from gateway.common import phones
 from gateway.common.errors import UsageError
 from gateway.common.logs import configure_logs
@@ -34,6 +34,7 @@ def send(settings: Settings, to: str, text: str, name: str | None, wait: float) 
         raise UsageError(f"{to!r} is not a phone number")
     if not 0 < len(text) <= _LONGEST_TEXT:
         raise UsageError(f"the text should have 1 to {_LONGEST_TEXT} characters")
+    require_database(settings, may_create=True)
     configure_logs("error")
     asyncio.run(_send(settings, outbox.OutgoingMessage(number, "manual", storable(text), carrier=name), name, wait))
 

@@ -94,6 +94,7 @@ def _read(file: Path, mappings: Sequence[str], has_phone: bool) -> rows.Table:
 async def _load(settings: Settings, table: rows.Table, options: Options) -> Counter[Fate]:
     fates, screen = Counter[Fate](), Console(stderr=True)
     remarked: list[Result] = []
+    require_database(settings, may_create=True)
     async with open_core(settings) as core:
         importer = Importer(core, options)
         with Progress(console=screen, transient=True, disable=not screen.is_terminal) as progress:
@@ -175,6 +176,7 @@ def backup(settings: Settings, file: Path) -> None:
 @configured
 def restore(settings: Settings, file: BinaryIO, replace: bool) -> None:
     """Load a backup into the configured database, embedded or not."""
+    require_database(settings, may_create=True)
     configure_logs("error")
 
     async def run() -> None:

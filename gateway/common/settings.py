@@ -28,7 +28,7 @@ Role = Literal["receive", "work", "send", "console"]
 Port = Annotated[int, Field(ge=1, le=65535)]
 Days = Annotated[float, Field(gt=0, le=36500)]
 
-DEFAULT_FILE = Path("dallal.toml")
+USUAL_FILES = (Path("dallal.toml"), Path("/etc/dallal/dallal.toml"))
 SIMULATOR = "simulator"
 """The carrier name of simulated phones. No configured carrier may take it."""
 
@@ -176,9 +176,10 @@ class Settings(BaseSettings):
 
 
 def load_settings(config: Path | None = None, **flags: object) -> Settings:
-    """Read `config`, or else DALLAL_CONFIG, or else ./dallal.toml if there is one."""
-    path = config or Path(os.environ.get("DALLAL_CONFIG") or DEFAULT_FILE)
-    table = Source.read(path).toml() if path != DEFAULT_FILE or config or path.exists() else {}
+    """Read `config`, or else DALLAL_CONFIG, or else the first of the usual files that can be read."""
+    usual = next((path for path in USUAL_FILES if os.access(path, os.R_OK)), None)
+    path = config or os.environ.get("DALLAL_CONFIG") or usual
+    table = Source.read(Path(path)).toml() if path else {}
     given = {name: value for name, value in flags.items() if value is not None}
 
     class Layered(Settings):

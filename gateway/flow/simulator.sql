@@ -9,7 +9,7 @@ SELECT * FROM (
 ) AS lines ORDER BY at DESC, incoming, id DESC LIMIT :most
 
 -- name: unanswered
-SELECT EXISTS (SELECT FROM inbox WHERE address = ANY (:addresses::text[]))
+SELECT (SELECT id FROM inbox WHERE address = ANY (:addresses::text[]) ORDER BY id LIMIT 1) IS NOT NULL
     OR EXISTS (SELECT FROM outbox q WHERE carrier = 'simulator' AND priority = 0
                AND (SELECT address FROM outgoing WHERE id = q.id) = ANY (:addresses::text[]))
 

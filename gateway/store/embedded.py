@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import IO
 from urllib.parse import quote
 
 import psutil
@@ -26,7 +27,7 @@ from gateway.common.errors import UsageError
 
 MAJOR = "18"
 _SYSTEM_USER = "dallal-db"
-"""PostgreSQL refuses to run as root, so root runs it as this user."""
+"""PostgreSQL refuses to run as root, so root runs it as the data folder's owner or, in its own folder, as this user."""
 _LONGEST_SOCKET_FOLDER = 85
 _START_SECONDS = 600
 _SETTINGS = {
@@ -55,7 +56,7 @@ class EmbeddedPostgres:
         """Keep the server up, and give its URL."""
         try:
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            users = (self._folder / "users.lock").open("a")
+            users = self._open_shared("users.lock")
         except OSError as error:
             raise UsageError(f"cannot use the data folder {self._folder}: {error.strerror}") from None
         with users:
@@ -73,8 +74,8 @@ class EmbeddedPostgres:
     def ensure_running(self) -> None:
         with self._exclusively():
             if os.geteuid() == 0 and not self._user:
-                self._user = _system_user()
-                _let_through(self._folder, self._bin)
+                self._user = self._owner() or _system_user()
+                _let_through(*[self._folder] * (self._owner() is None), self._bin)
             if not self._data.exists():
                 self._create()
             if (found := (self._data / "PG_VERSION").read_text().strip()) != MAJOR:
@@ -89,9 +90,23 @@ class EmbeddedPostgres:
 
     @contextmanager
     def _exclusively(self) -> Iterator[None]:
-        with (self._folder / "start.lock").open("a") as lock:
+        with self._open_shared("start.lock") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
+
+    def _owner(self) -> pwd.struct_passwd | None:
+        """The ordinary user whose folder root is working in, and who must still be able to open all of it afterwards."""
+        uid = self._folder.stat().st_uid
+        with suppress(KeyError):
+            return pwd.getpwuid(uid) if os.geteuid() == 0 and uid != 0 else None
+        return None
+
+    def _open_shared(self, name: str) -> IO[str]:
+        """A file of the data folder that both root and the folder's owner use."""
+        file = open(os.open(self._folder / name, os.O_CREAT | os.O_WRONLY | os.O_NOFOLLOW, 0o600), "w")  # noqa: SIM115, PTH123
+        if owner := self._owner():
+            os.fchown(file.fileno(), owner.pw_uid, owner.pw_gid)
+        return file
 
     def _create(self) -> None:
         fresh = self._folder / "postgres.new"  # renamed when whole, so that an interrupted start leaves no half
@@ -131,7 +146,9 @@ class EmbeddedPostgres:
                 return folder
         folder = Path(tempfile.mkdtemp(prefix="dallal-socket-", dir="/tmp"))
         self._private(folder)
-        note.write_text(str(folder))
+        with self._open_shared(note.name) as file:
+            file.truncate()
+            file.write(str(folder))
         return folder
 
     def _private(self, folder: Path) -> None:

@@ -19,9 +19,9 @@ import re
 import tempfile
 from collections import defaultdict, deque
 from contextlib import asynccontextmanager
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
+from uuid import uuid4
 
 from gateway.carriers import Inbound, sms
 from gateway.common.logs import configure_logs
@@ -57,7 +57,7 @@ class Stage:
 
     def __init__(self, service, clock):
         self.service, self.core, self.clock = service, service.core, clock
-        self.phones, self.log, self._ids = defaultdict(deque), [], count()
+        self.phones, self.log = defaultdict(deque), []
         self._worker, self._upkeep = Worker(service.core), Upkeep(service.core)
         self._sender = Sender(service.core, service.links["acme"])
         service.links["acme"].carrier.send = self._deliver
@@ -70,7 +70,7 @@ class Stage:
 
     async def send(self, phone, text):
         """Handle a text, and leave what it causes in the outbox."""
-        await self.service.inbox.receive("acme", Inbound(str(next(self._ids)), number(phone), text))
+        await self.service.inbox.receive("acme", Inbound(uuid4().hex, number(phone), text))
         await self.work()
 
     async def work(self):

@@ -90,7 +90,9 @@ async def access_paths(url, history):
                 await db.execute(f"ALTER TABLE {table} SET (autovacuum_enabled = false)")
             for step in history:
                 await (db.execute(step) if isinstance(step, str) else db.execute(GROW, *step))
-            leading = dict(await db.fetch("SELECT indexrelid::regclass::text, pg_get_indexdef(indexrelid, 1, true) FROM pg_index"))
+            leading = dict(
+                await db.fetch("SELECT indexrelid::regclass::text, pg_get_indexdef(indexrelid, 1, true) FROM pg_index")
+            )
         indexes, faults = {}, []
         async with database.transaction() as db:
             for name, query in QUERIES.items():
@@ -113,5 +115,7 @@ async def test_every_query_has_the_same_plan_by_key_whatever_the_statistics(new_
     assert len(fresh) > 70
     faults = [f"{title}: {fault}" for title, (_, found) in paths.items() for fault in found]
     for title, (indexes, _) in paths.items():
-        faults += [f"{title}: {name} uses {used}, not {fresh[name]}" for name, used in indexes.items() if used != fresh[name]]
+        faults += [
+            f"{title}: {name} uses {used}, not {fresh[name]}" for name, used in indexes.items() if used != fresh[name]
+        ]
     assert not faults, "\n".join(faults)

@@ -3,6 +3,8 @@
 import asyncio
 import hashlib
 import json
+import os
+import pwd
 import re
 import signal
 import stat
@@ -142,3 +144,21 @@ def test_the_wheel_holds_every_file_that_the_product_reads(tmp_path):
     [wheel] = (tmp_path / "dist").iterdir()
     files = [path for name in packages for path in (ROOT / name).rglob("*") if path.is_file() and path.suffix != ".pyc"]
     assert {str(path.relative_to(ROOT)) for path in files} - set(zipfile.ZipFile(wheel).namelist()) == set()
+
+
+@pytest.mark.parametrize("command", [["password"], ["import", "ads.csv"], ["restore", "ads.csv"], ["status"]])
+async def test_no_administrative_command_makes_a_database_that_nobody_named(tmp_path, command):
+    (tmp_path / "ads.csv").write_text("phone,text\n0791234567,للبيع ريو 2010\n")
+    done = await dallal(*command, cwd=tmp_path)
+    assert (done.returncode, "there is no database in dallal-data" in done.stderr) == (1, True), done.stderr
+    assert not (tmp_path / "dallal-data").exists()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+async def test_commands_under_root_leave_the_data_folder_to_its_owner(data_dir, tmp_path):
+    owner = pwd.getpwnam("nobody")
+    os.chown(data_dir, owner.pw_uid, owner.pw_gid)
+    assert "Log in as admin" in (await dallal("password", data_dir=data_dir)).stdout
+    assert (await dallal("backup", tmp_path / "copy", data_dir=data_dir)).returncode == 0
+    assert {path.lstat().st_uid for path in (data_dir, *data_dir.rglob("*"))} == {owner.pw_uid}
+    assert stat.S_IMODE(data_dir.stat().st_mode) == 0o700

@@ -86,10 +86,16 @@ async def test_its_example_carrier_conforms(tmp_path, monkeypatch):
 
 async def test_its_dictionary_folder_loads_and_trades(database_url):
     reader = load([V1 / "dictionary"])
-    assert facts(reader.read("زغلولة 2012 زبدتها 2000")) == ["sell", "obj=saloon", "mod=zaghloul", "yea=2012", "pri=2000"]
+    assert facts(reader.read("زغلولة 2012 زبدتها 2000")) == [
+        "sell",
+        "obj=saloon",
+        "mod=zaghloul",
+        "yea=2012",
+        "pri=2000",
+    ]
     assert "mod=rio" in facts(reader.read("بدي ريوريو"))
     assert [fault for fault in failed_examples(reader) if str(V1) in fault] == []
     async with open_stage(database_url=database_url, dictionary={"folders": [V1 / "dictionary"]}) as stage:
-        assert "ميريدا مقاس 26 90د" in await stage.say("A", "للبيع ميريدا عجل 26 بسعر 90")
+        assert "ميريدا مقاس 26 90د" in await stage.say("A", "للبيع ميريدا عجل 26 بسعر 90 دينار")
         assert number("A") in await stage.say("Q", "بدي ميريدا")
         assert f"1) Merida mqs 26 90 JD {number('A')}" in await stage.say("R", "I am looking for a merida")

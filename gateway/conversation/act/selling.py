@@ -55,9 +55,10 @@ async def publish(turn: Turn, move: moves.Publish) -> Outcome:
         return Outcome(Result.ASKED, replace(state, ad_id=None), [AnchorQuestion(first.domain_name)])
     own, limit = await ads.owned(turn.tx, turn.owner.id), turn.settings.limits.live_ads_per_sender
     room = len(move.posts) if turn.dealer else limit - sum(ad.state != AdState.EXPIRED for ad in own)
-    if room <= 0:
+    known = {ad.fingerprint for ad in own if ad.live}
+    if room <= 0 and ads.columns_of(first, turn.owner)["fingerprint"] not in known:
         return Outcome(Result.REFUSED, turn.state, [Note(Say.TOO_MANY_ADS, {"count": limit})])
-    stored = [await _store(turn, post) for post in move.posts[:room]]
+    stored = [await _store(turn, post) for post in move.posts[: max(room, 1)]]
     new = [one.posted for one in stored if one.posted.before not in (AdState.LIVE, AdState.HELD, AdState.REMOVED)]
     last = next((one for one in stored if one.price_doubted), stored[-1])
     follow_up = _follow_up(last, move.may_ask and len(stored) == 1) if last.posted in new else _FollowUp()
