@@ -171,6 +171,8 @@ class Wish:
         if _dropped(self.label, steps) and not self.firm:
             return ANYTHING
         silent = level >= VAGUE and not self.defining
+        if silent and not self.contrary:
+            return ANYTHING
         return Test(tuple((term,) for term in self.wanted), lacks=self.contrary if silent else None)
 
 

@@ -61,7 +61,7 @@ def understand(reader: Reader, text: str) -> Understood | None:
         else:
             needs_all = reader.domains[str(reading.domain)].properties[statement.label].all
             choices[test if needs_all else statement.label].append(test)
-    for word in search_words.meaningful(reading.unknown):
+    for word in search_words.unread(reader, text):
         choices[word] += [f'$."{WORD}" == {json.dumps(form, ensure_ascii=False)}' for form in search_words.forms(word)]
     equalities = [f"({' || '.join(tests)})" for tests in choices.values()]
     return (

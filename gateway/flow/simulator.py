@@ -34,9 +34,13 @@ async def transcript(db: Connection, address: str, most: int = 100) -> list[Sms]
 
 
 async def send(core: Core, inbox: Inbox, texts: list[tuple[str, str]]) -> bool:
-    """Send (E.164 number, text) pairs, and wait for their replies. Return whether all came in time."""
-    await asyncio.gather(*(inbox.receive(SIMULATOR, Inbound(uuid4().hex, number, text)) for number, text in texts))
-    addresses = [phones.simulated(number) for number, _ in texts]
+    """Send (E.164 number, text) pairs in turn, each after the last one's reply. Return whether all came in time."""
+    return all([await _send_one(core, inbox, number, text) for number, text in texts])
+
+
+async def _send_one(core: Core, inbox: Inbox, number: str, text: str) -> bool:
+    await inbox.receive(SIMULATOR, Inbound(uuid4().hex, number, text))
+    addresses = [phones.simulated(number)]
     for _ in range(_PATIENCE * 50):
         if not await _SQL["unanswered"].value(core.database, addresses=addresses):
             return True

@@ -95,7 +95,7 @@ class EmbeddedPostgres:
             yield
 
     def _owner(self) -> pwd.struct_passwd | None:
-        """The ordinary user whose folder root is working in, and who must still be able to open all of it afterwards."""
+        """The ordinary user whose folder root is working in, who must still be able to open all of it."""
         uid = self._folder.stat().st_uid
         with suppress(KeyError):
             return pwd.getpwuid(uid) if os.geteuid() == 0 and uid != 0 else None

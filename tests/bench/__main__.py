@@ -18,7 +18,7 @@ import uvloop
 from extraction.load import load
 from gateway.common.settings import Settings
 from gateway.store.database import open_database
-from tests.bench import market
+from tests.bench import fresh_start, market
 from tests.bench.carrier import Carrier
 from tests.bench.kannel_relay import relay_rate
 from tests.bench.posts import Posts
@@ -142,17 +142,27 @@ async def large_market(database, first, ads):
     await market.add_ads(database, first, ads)
     await market.tidy(database)
     times = await market.search_times(database, 10_000)
-    for outcome, limit in (("exact", 5), ("relaxed", 25)):
-        p95, share = percentile(times[outcome], 0.95), len(times[outcome]) / sum(map(len, times.values()))
-        figure = f"p50 {percentile(times[outcome], 0.5):.1f} ms, p95 {p95:.1f} ms ({share:.0%} of searches)"
-        report(f"One search, {ads:,} ads, {outcome}", figure, f"{limit} ms", p95 < limit)
+    for sort, limit in (("exact", 5), ("relaxed", 25), ("ordered", 10), ("broad, with no exact answer", 10)):
+        p95 = percentile(times[sort], 0.95)
+        figure = f"p50 {percentile(times[sort], 0.5):.1f} ms, p95 {p95:.1f} ms ({len(times[sort])} searches)"
+        report(f"One search, {ads:,} ads, {sort}", figure, f"{limit} ms", p95 < limit)
+
+
+async def new_database(folder, texts, rounds):
+    """The same real-looking texts on a database that starts empty, and on one whose statistics are kept fresh."""
+    runs = [[await fresh_start.run(folder, texts, analysed) for analysed in (False, True)] for _ in range(rounds)]
+    new, analysed = ([run.rate for run in runs_of_one] for runs_of_one in zip(*runs, strict=True))
+    report("Real-looking texts a second, from an empty database", median_of(new, ",.0f"))
+    compare("  against an analysed one", new, analysed, 0.8)
+    silence = max(run.longest_silence for run, _ in runs)
+    report("  longest time with no reply", f"{silence:.2f} s", "1 s", silence < 1)
 
 
 def database_in(folder):
     return open_database(Settings(data_dir=folder, database_url=None))
 
 
-async def main(scale):
+async def main(scale, corpus, only_new):
     small, large, waiting, flood = (int(n * scale) for n in (100_000, 1_000_000, 100_000, 20_000))
     reading_speed()
     posts = Posts(market.reader(), "traffic")
@@ -160,6 +170,9 @@ async def main(scale):
     with tempfile.TemporaryDirectory(prefix="dallal-bench-") as name:
         first, second = Path(name, "small"), Path(name, "large")
         first.parent.chmod(0o711)  # under root, PostgreSQL runs as another user
+        await new_database(Path(name), fresh_start.texts(int(10_000 * scale), corpus), rounds=3)
+        if only_new:
+            return
         async with database_in(first) as database:
             await small_market(database, small, waiting)
         subprocess.run(["cp", "-a", first, second], check=True)
@@ -175,4 +188,7 @@ async def main(scale):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    uvloop.run(main(0.1 if parser.parse_args().quick else 1))
+    parser.add_argument("--corpus", type=Path, help="take the texts of the run from an empty database from here")
+    parser.add_argument("--only-new", action="store_true", help="stop after the run from an empty database")
+    arguments = parser.parse_args()
+    uvloop.run(main(0.1 if arguments.quick else 1, arguments.corpus, arguments.only_new))

@@ -44,6 +44,7 @@ class Carrier:
         self._run = time.time_ns()
         self.statuses = Counter()
         self.notifications = 0
+        self.longest_silence, self._last_reply = 0, None
 
     async def listen(self):
         self._server = await asyncio.get_running_loop().create_server(
@@ -69,7 +70,9 @@ class Carrier:
         asked = orjson.loads(body)["in_reply_to"]
         self.notifications += asked is None
         if answer := self._awaited.pop(asked, None):
-            answer.set_result(time.perf_counter())
+            answer.set_result(now := time.perf_counter())
+            self.longest_silence = max(self.longest_silence, now - (self._last_reply or now))
+            self._last_reply = now
 
     async def ask(self, text):
         """Deliver a message from one of 200,000 phones. Return when its reply arrived."""

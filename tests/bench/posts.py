@@ -71,6 +71,9 @@ CAR_FEATURES = {
     "مكيف": 0.1,
 }
 HOME_FEATURES = {"مصعد": 0.3, "كراج": 0.2, "بلكونة": 0.25, "حديقة": 0.08, "ديلوكس": 0.15, "من المالك": 0.12}
+TALK = "السلام عليكم|يعطيكم العافية|بحالة ممتازة|للجادين فقط|بسعر مناسب|نظيفة جدا|ضروري|الله يبارك|بدون وسطاء".split(
+    "|"
+)  # noqa: SIM905
 HOMES = ["شقة"] * 12 + ["ارض"] * 4 + ["فيلا", "استوديو", "محل", "مكتب"]
 
 
@@ -162,3 +165,26 @@ class Posts:
 
     def message(self):
         return self.search() if self.rng.random() < 0.7 else self.ad()
+
+    def broad_search(self):
+        """It names no model or district, and asks for what few ads or none can give."""
+        choice, year = self.rng.choice, self.rng.randint(2018, 2026)
+        return choice(
+            [
+                f"بدي سيارة اقل من {choice([100, 200, 300, 400])} دينار",
+                f"بدي سيارة موديل {year} وفوق اقل من {choice([1000, 1500, 2000])} دينار",
+                f"بدي سيارة لون {choice(['بنفسجي', 'اصفر', 'برتقالي', 'بني'])} {choice(['', 'اوتوماتيك', 'اقل من 9000'])}",
+                f"بدي سيارة {choice(['ديزل', 'بانوراما', 'جير عادي'])} موديل {year}",
+                f"بدي شقة للايجار اقل من {choice([20, 30, 40])} دينار",
+                f"بدي شقة للبيع مساحة فوق {choice([900, 1200])} متر",
+                f"بدي شقة للبيع في عمان {choice(['مع مسبح', 'مفروشة', 'مع تدفئة'])}",
+            ]
+        )
+
+    def messy(self, text):
+        """As long and untidy as a real text: with talk around it, a phone number and a slip."""
+        words = [*self.rng.sample(TALK, self.rng.randint(0, 3)), text, *self.rng.sample(TALK, self.rng.randint(1, 6))]
+        words += [f"للتواصل 079{self.rng.randrange(10**7):07}"] * (self.rng.random() < 0.4)
+        text = self.rng.choice([" ", "\n", "، "]).join(words)
+        at = self.rng.randrange(len(text))
+        return text[:at] + text[at + 1 :]

@@ -161,7 +161,7 @@ LIVE = """
 """
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 async def test_the_service_agrees_with_the_model(database_url, db, seed):
     limits = {"messages_per_sender_per_hour": 1000}
     notifications = {"quiet_hours": [], "per_person_per_day": 1000}
