@@ -41,6 +41,9 @@ class Cue(StrEnum):
     CONTRAST = auto()
     SORT = auto()
     STORY = auto()
+    SELLING = auto()
+    WONDERING = auto()
+    DENIAL = auto()
 
 
 _DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()

@@ -11,11 +11,13 @@ from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
 from gateway.conversation.state import AskedAbout, AskedPrice, Topic
+from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.meanings import MEANINGS, hint
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import lines_named
 from gateway.conversation.understand.situation import Situation
 
+_NEVER = float("inf")
 _SURE_ENOUGH: dict[type[Move], float] = {
     moves.Publish: 0.7,
     moves.Amend: 0.55,
@@ -24,16 +26,20 @@ _SURE_ENOUGH: dict[type[Move], float] = {
     moves.ReportLine: 0.5,
     moves.SetNotifications: 0.55,
     moves.Undo: 0.6,
-    moves.Erase: float("inf"),  # only the exact command erases without a question
+    moves.Erase: _NEVER,  # only the exact command erases without a question
 }
 """The confidence that a move needs in order to be made without asking."""
 _WORTH_TRYING, _WORTH_ASKING, _PLAIN = 0.02, 0.2, 0.9
 _OUT_OF_PLACE = 0.2
 """What is left of a kind's probability when it makes no sense in the situation."""
+_BID_OUT_OF_PLACE = 0.7
+"""More, as people do send us what they mean to tell a seller."""
 _CHAT_IN_AN_ERRAND = 0.35
-"""The same for chat, from someone who is in the middle of an errand."""
+"""What is left of chat, from someone who is in the middle of an errand."""
 _NEARLY_AS_LIKELY = 0.4
 """A move that helps is preferred to an idle reply if it has this share of the idle one's probability."""
+_LONGEST_QUESTION = 25
+"""In words. A long ad may hold a question or a "maybe" without being one."""
 _IDLE = (Kind.CHAT, Kind.THANKS, Kind.YES, Kind.NO, Kind.GREETING, Kind.OTHER_GOODS)
 
 
@@ -55,7 +61,7 @@ def decide(message: Message, situation: Situation) -> list[Move]:
         if proposed := MEANINGS[kind](message, situation):
             proposals.setdefault(_signature(proposed), _Proposal(kind, proposed, 0)).probability += chances[kind]
         else:
-            total -= chances[kind] * (1 - _OUT_OF_PLACE)
+            total -= chances[kind] * (1 - (_BID_OUT_OF_PLACE if kind == Kind.BID else _OUT_OF_PLACE))
     if not proposals:
         return [hint(message, situation)]
     best, *others = sorted(proposals.values(), key=lambda proposal: proposal.probability, reverse=True)
@@ -63,11 +69,26 @@ def decide(message: Message, situation: Situation) -> list[Move]:
     if best.kind in _IDLE and helpful and helpful.probability >= _NEARLY_AS_LIKELY * best.probability:
         best = helpful
     confidence = best.probability / total
-    if confidence < _WORTH_ASKING:
+    if confidence < _WORTH_ASKING or best.probability < _WORTH_ASKING / 2:
         return [hint(message, situation)]
-    if confidence < max(_SURE_ENOUGH.get(type(move), 0) for move in best.moves):
-        return [_question(message, best, others)]
-    return best.moves
+    sure = all(confidence >= _needed(move, message) for move in best.moves)
+    return best.moves if sure else [_question(message, best, others)]
+
+
+def _needed(move: Move, message: Message) -> float:
+    """A question publishes and amends nothing by itself, and a story about others only if it plainly means to."""
+    if isinstance(move, moves.Publish | moves.Amend) and not message.taught:
+        if message.is_undecided and len(message.words) <= _LONGEST_QUESTION and not _asks_politely(move, message):
+            return _NEVER
+        if Cue.STORY in message.cues:
+            return _PLAIN
+    return _SURE_ENOUGH.get(type(move), 0)
+
+
+def _asks_politely(move: Move, message: Message) -> bool:
+    """«ممكن تنزل السعر ل 4000؟» is a request, and «للبيع ريو 2012، حدا مهتم؟» an ad."""
+    kind = Kind.OFFER if isinstance(move, moves.Publish) else Kind.REPRICE
+    return Cue.WONDERING not in message.cues and message.chance(kind) >= _PLAIN and Cue.STORY not in message.cues
 
 
 def _in_situation(message: Message, situation: Situation) -> dict[Kind, float]:

@@ -1,10 +1,12 @@
 """A text as the classifier of kinds sees it: its words, with names and numbers made anonymous, and its reading."""
 
+from collections.abc import Collection
 from itertools import pairwise
 
 from extraction.classifier import buckets
 from extraction.reader import Reader
 from extraction.tokens import Token
+from gateway.conversation.understand.cues import Cue
 from schema.crl import Reading
 
 _ANONYMOUS = {"mod": "MODEL", "mak": "MODEL", "loc": "PLACE", "lmk": "PLACE", "col": "COLOUR"}
@@ -14,11 +16,11 @@ _COPIES = 3
 """Each feature that is no n-gram is given this many times, or a long word's n-grams would outweigh it."""
 
 
-def features_of(reader: Reader, text: str, reading: Reading) -> set[int]:
+def features_of(reader: Reader, text: str, reading: Reading, cues: Collection[Cue]) -> set[int]:
     tokens = reader.finder.tokens(text)[1:-1][:_MOST_WORDS]
     shapes = list(map(_shape, tokens))
     labels = {statement.label for statement in reading.statements}
-    standing = f"{reading.intent} {'assumed' if reading.assumed else 'stated'}"
+    standing = f"{reading.intent} {'with' if Cue.SELLING in cues else 'without'} a word for selling"
     whole = [
         standing,
         f"{standing}, priced {'pri' in labels}, {min(len(labels), 4)} labels",
@@ -33,6 +35,7 @@ def features_of(reader: Reader, text: str, reading: Reading) -> set[int]:
             *(f"{feature} {copy}" for feature in (*whole, *filter(str.isupper, shapes)) for copy in range(_COPIES)),
             *(f"whole {shape}" for shape in shapes),
             *(f"{first} {second}" for first, second in pairwise(["^", *shapes, "$"])),
+            *(f"cue {cue}" for cue in cues),
             *(f"label {label}" for label in labels),
             *(f"sense {sense}" for token in tokens for sense in _senses(token)),
         ],

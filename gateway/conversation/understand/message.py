@@ -56,13 +56,17 @@ class Message:
     def part(self, start: int, end: int | None = None) -> "Message":
         return Message(self.reader, self.text[start:end].strip(" \n,،.؛;"))
 
+    @property
+    def features(self) -> set[int]:
+        return features_of(self.reader, self.text, self.reading, self.cues)
+
     @cached_property
     def probabilities(self) -> dict[Kind, float]:
         """Of the kinds that are at all likely, the likeliest first."""
         reading = self.reading
         if self.taught:
             return {self.taught: 1}
-        found = _classifier().probabilities(features_of(self.reader, self.text, reading))
+        found = _classifier().probabilities(self.features)
         if reading.domain and reading.domain not in LEARNED_DOMAINS:
             found[Kind.SEARCH if reading.intent == "want" else Kind.OFFER] += found.pop(Kind.OTHER_GOODS)
         likely = sorted((kind for kind, p in found.items() if p >= 0.01), key=found.__getitem__, reverse=True)
@@ -102,8 +106,13 @@ class Message:
 
     @property
     def says_it_sells(self) -> bool:
-        """Whether it has a word for selling, letting or offering."""
-        return self.reading.intent == "sell" and not self.reading.assumed
+        """Whether it has a word for selling or letting, and does not read as a search."""
+        return self.reading.intent == "sell" and Cue.SELLING in self.cues
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether it asks or wonders. Such a text changes nothing without a question."""
+        return self.is_question or Cue.WONDERING in self.cues
 
     @property
     def is_question(self) -> bool:

@@ -16,7 +16,7 @@ Own = TypeVar("Own", Ad, Search)
 _NAMING = ("obj", "mak", "mod", "loc", "lmk", "col", "yea")
 _FLOOR_OR_CIRCLE = ("flo", "loc", "lmk")
 _LARGEST_NUMBER = 200
-_SHORTEST_GUESS = 7
+_SHORTEST_GUESS = 5
 
 
 def _statements(message: Message, domain: str) -> list[Statement]:
@@ -27,9 +27,12 @@ def _statements(message: Message, domain: str) -> list[Statement]:
 
 
 def _is_a_wild_guess(message: Message, statement: Statement) -> bool:
-    """In a sentence, a short word that only resembles a name is likelier an ordinary word."""
-    start, end = statement.span
-    return statement.source.startswith("guess") and end - start < _SHORTEST_GUESS and len(message.words) > 2
+    """In a sentence that is no post, a short word that is or resembles a name is likelier an ordinary word."""
+    typed, no_post = message.text[slice(*statement.span)], message.reading.domain is None
+    doubtful = statement.source.startswith("guess") or (
+        statement.label in ("mak", "mod") and not message.reading.domain
+    )
+    return doubtful and len(typed) < _SHORTEST_GUESS and "ال" not in typed[:3] and len(message.words) > 2
 
 
 def _has(item: Ad | Search, statement: Statement) -> bool:
@@ -60,7 +63,7 @@ def fit(message: Message, item: Ad | Search, labels: Sequence[str] = _NAMING) ->
             score += 1
         elif statement.label in ("obj", "mak", "mod") or any(d.label == statement.label for d in item.details):
             return -1
-    names_another_domain = message.names_a_thing and message.reading.domain != item.domain
+    names_another_domain = "obj" in labels and message.names_a_thing and message.reading.domain != item.domain
     return -1 if names_another_domain and not score else score
 
 

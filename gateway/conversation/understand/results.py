@@ -53,6 +53,8 @@ def ask_line(message: Message, situation: Situation) -> list[Move] | None:
         return None
     if topics := _asked_about(message, lines[0].ad.domain):
         return [moves.AskAboutLines(tuple(lines), tuple(topics))]
+    if all(fit(message, line.ad, ("loc",)) < 0 for line in lines):
+        return None  # it asks about some other place
     forms = {form for word in message.unread_words for form in search_words.forms(word)}
     if telling := [line for line in lines if not forms.isdisjoint(line.ad.facts.get(WORD, ()))]:
         return [moves.OpenLines(tuple(telling))]

@@ -100,7 +100,7 @@ def _again(message: Message, situation: Situation, post: Post, order: Order | No
 def reorder(message: Message, situation: Situation, kind: Kind) -> list[Move] | None:
     """Cheaper, dearer, newer, bigger, smaller, or only those with a price."""
     last, sorting = situation.search, Cue.SORT in message.cues
-    order = (_order_in(message) if sorting else None) or _ORDERS_OF_KINDS.get(kind)
+    order = (_order_in(message) if sorting or kind != Kind.CHEAPER else None) or _ORDERS_OF_KINDS.get(kind)
     if message.names_a_thing and not (last and _repeats(message, last)):
         found = search(message, situation) or []
         return [replace(move, order=move.order or order) for move in found if isinstance(move, moves.Find)] or None

@@ -8,7 +8,7 @@ from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, 
 from gateway.conversation.understand import resending
 from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.message import Message
-from gateway.conversation.understand.references import own_named, small_numbers
+from gateway.conversation.understand.references import fit, own_named, small_numbers
 from gateway.conversation.understand.situation import Situation
 from gateway.conversation.understand.splitting import posts_in
 from matcher.ads import Ad
@@ -20,6 +20,7 @@ _PRIVACY_WINDOW = 30
 """Characters on each side of «رقمي» that are looked at for a plea to keep it out."""
 _WORTH_HEEDING = 0.15
 _MANY_DETAILS = 4
+_OPENING_WORDS = 3
 
 
 def offer(message: Message, situation: Situation) -> list[Move] | None:
@@ -29,8 +30,7 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     kept = tuple(posts[:MOST_THINGS])
     if wants_privacy(message):
         return [moves.AskToPublish(kept, wants_privacy=True)]
-    says_so = message.says_it_sells and message.chance(Kind.OFFER) >= message.chance(Kind.OWNS)
-    if says_so or situation.confirmed or _is_terse_and_priced(message, situation, posts):
+    if situation.confirmed or message.says_it_sells or _is_terse_and_priced(message, situation, posts):
         return publish(posts, situation)
     their_own = Cue.OWNING in message.cues or Cue.MINE in message.cues
     if len(posts) == 1 and not their_own and len(message.reading.statements) < _MANY_DETAILS:
@@ -42,8 +42,18 @@ def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Pos
     priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
     # Someone who has just searched may be naming another thing with their budget.
     may_be_buying = situation.just_searched and len(message.reading.statements) < _MANY_DETAILS
-    is_talk = message.is_question or Cue.STORY in message.cues
-    return priced and message.reading.intent == "sell" and message.names_a_thing and not (may_be_buying or is_talk)
+    terse = _opens_with_the_thing(message) and Cue.STORY not in message.cues
+    return priced and terse and message.reading.intent == "sell" and not may_be_buying
+
+
+def _opens_with_the_thing(message: Message) -> bool:
+    """Talk comes to its car or its flat later than an ad does, unless that ad says that it has one."""
+    reading = message.reading
+    starts = [
+        statement.span[0] for statement in (reading.object, *reading.statements) if statement and statement.span[1]
+    ]
+    before = sum(word.start < min(starts, default=0) for word in message.words)
+    return before <= _OPENING_WORDS or Cue.OWNING in message.cues
 
 
 def publish(posts: list[Post], situation: Situation) -> list[Move]:
@@ -96,7 +106,7 @@ def on_own_ads(message: Message, situation: Situation, errand: Errand) -> list[M
     numbered = {ad.number for ad in meant} <= set(small_numbers(message, [ad.domain for ad in own]))
     if len(meant) > 1 and not numbered:
         return [moves.Ask(Say.WHICH, AskedWhich(errand), tuple(meant))]
-    doubtful = named == [] or message.is_question or Cue.PART_OF_AN_AD in message.cues
+    doubtful = named == [] or message.is_undecided or Cue.PART_OF_AN_AD in message.cues
     if doubtful and errand != Errand.RENEW and not situation.confirmed:
         kind = Kind.SOLD if errand == Errand.SOLD else Kind.WITHDRAW
         return [moves.Ask(Say.CONFIRM_DELETE, AskedAbout(kind, message.text), tuple(meant))]
@@ -116,6 +126,8 @@ def meant_buy(message: Message, situation: Situation) -> list[Move] | None:
     """The ad that was just published was meant as a search."""
     if situation.topic != Topic.AD or len(meant := situation.ads_in_mind) != 1:
         return None
+    if fit(message, meant[0]) < 0 or (message.names_a_thing and Cue.DENIAL not in message.cues):
+        return None  # a seller may well be looking for something too
     post = Post.read(situation.reader, "want", meant[0].content)
     if message.names_a_thing and len(message.reading.statements) > 1:
         post = Post.read(situation.reader, "want", message.text, message.reading)
@@ -126,6 +138,8 @@ def meant_sell(message: Message, situation: Situation) -> list[Move] | None:
     """The search that was just made was meant as an ad."""
     last = situation.state.search
     if situation.topic != Topic.SEARCH or not last or not (post := Post.read(situation.reader, "sell", last.content)):
+        return None
+    if Cue.SELLING not in message.cues or (message.names_a_thing and Cue.DENIAL not in message.cues):
         return None
     if message.names_a_thing and len(message.reading.statements) > 1:
         post = Post.read(situation.reader, "sell", message.text, message.reading) or post

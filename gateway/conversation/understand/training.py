@@ -18,8 +18,7 @@ from extraction.load import load
 from extraction.reader import Reader
 from extraction.training import Example, fit
 from gateway.conversation.kinds import Kind
-from gateway.conversation.understand.features import features_of
-from gateway.conversation.understand.message import WEIGHTS
+from gateway.conversation.understand.message import WEIGHTS, Message
 
 _SEED = 1
 _FOLDER = Path(__file__).parent
@@ -129,14 +128,17 @@ def _real(reader: Reader, corpus: Path, rng: random.Random) -> Iterator[Text]:
         rows = [json.loads(line) for line in (corpus / name).read_text("utf-8").splitlines()]
         rows = [row for row in rows if not is_held_out(row["text"])]
         for row in rng.sample(rows, min(most, len(rows))):
-            reading = reader.read(row["text"])
+            message = Message(reader, row["text"])
             if "intent" in row and row["intent"] != "sell":
                 yield Text(row["text"], Kind.SEARCH if row["intent"] else Kind.OTHER_GOODS, weight)
-            elif kind != Kind.OFFER:
+            elif (
+                kind != Kind.OFFER
+                or message.says_it_sells
+                or (message.reading.intent == "sell" and "pri" in message.labels)
+            ):
                 yield Text(row["text"], kind, weight)
-            elif reading.intent == "sell":
-                doubtful = reading.assumed and not any(statement.label == "pri" for statement in reading.statements)
-                yield Text(row["text"], Kind.OWNS if doubtful else kind, weight / 3 if doubtful else weight)
+            elif message.reading.intent == "sell":
+                yield Text(row["text"], Kind.OWNS, weight / 3)
 
 
 def main() -> None:
@@ -144,7 +146,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path, help="the folder of the corpus that docs/accuracy.md describes")
     reader, rng = load(), random.Random(_SEED)
     texts = [*_written(reader, rng), *_real(reader, parser.parse_args().corpus, rng)]
-    examples = [Example(features_of(reader, text, reader.read(text)), kind, weight) for text, kind, weight in texts]
+    examples = [Example(Message(reader, text).features, kind, weight) for text, kind, weight in texts]
     fit(examples, inverse_penalty=60).save(WEIGHTS)
     print(f"Fitted on {len(examples):,} texts: {WEIGHTS.name}, {WEIGHTS.stat().st_size // 1024} KiB")
 
