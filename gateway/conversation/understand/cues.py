@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 from pathlib import Path
 
 from extraction.files import Source
-from extraction.normalise import Word
+from extraction.normalise import Word, folded_words
 from gateway.conversation.phrases import Phrases
 from schema.crl import Span
 
@@ -49,6 +49,9 @@ class Cue(StrEnum):
 _DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()
 _CUES = Phrases({cue: _DATA["cues"][cue] for cue in Cue})
 _TOPICS = Phrases[str](_DATA["topics"])
+PLAIN_SEARCH = frozenset(folded_words(" ".join(_DATA["plain"]["search"])))
+PLAIN_OFFER = frozenset(folded_words(" ".join(_DATA["plain"]["offer"])))
+JOINING = frozenset(folded_words(_DATA["plain"]["joining"]))
 
 
 def cues_in(typed: Sequence[Word]) -> dict[Cue, list[Span]]:

@@ -10,7 +10,8 @@ from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
-from gateway.conversation.state import AskedAbout, AskedPrice, Topic
+from gateway.conversation.state import AskedAbout, Topic
+from gateway.conversation.understand.commands import ordinals_in
 from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.meanings import MEANINGS, hint
 from gateway.conversation.understand.message import Message
@@ -65,14 +66,19 @@ def decide(message: Message, situation: Situation) -> list[Move]:
     if not proposals:
         return [hint(message, situation)]
     best, *others = sorted(proposals.values(), key=lambda proposal: proposal.probability, reverse=True)
-    helpful = next((other for other in others if other.kind not in _IDLE), None)
-    if best.kind in _IDLE and helpful and helpful.probability >= _NEARLY_AS_LIKELY * best.probability:
+    helpful = next((other for other in others if not _is_idle(other)), None)
+    if _is_idle(best) and helpful and helpful.probability >= _NEARLY_AS_LIKELY * best.probability:
         best = helpful
     confidence = best.probability / total
     if confidence < _WORTH_ASKING or best.probability < _WORTH_ASKING / 2:
         return [hint(message, situation)]
     sure = all(confidence >= _needed(move, message) for move in best.moves)
     return best.moves if sure else [_question(message, best, others)]
+
+
+def _is_idle(proposal: _Proposal) -> bool:
+    first = proposal.moves[0]
+    return proposal.kind in _IDLE or (isinstance(first, moves.AskAboutLines) and not first.understood)
 
 
 def _needed(move: Move, message: Message) -> float:
@@ -94,12 +100,15 @@ def _asks_politely(move: Move, message: Message) -> bool:
 def _in_situation(message: Message, situation: Situation) -> dict[Kind, float]:
     """The classifier sees only the text. What was just said makes some kinds likelier, and others less so."""
     chances = dict(message.probabilities)
-    if message.taught or situation.topic is None:
+    if message.taught or message.plain_kind or situation.topic is None:
         return chances
     chances[Kind.CHAT] = chances.get(Kind.CHAT, 0) * _CHAT_IN_AN_ERRAND
     if situation.topic == Topic.SEARCH and _sets_a_limit(message, situation):
         chances[Kind.DETAIL] = chances.get(Kind.DETAIL, 0) + 1 - message.chance(Kind.ASK_LINE, Kind.SEARCH, Kind.OFFER)
-    if isinstance(situation.question, AskedPrice):
+    if situation.topic == Topic.SEARCH and ordinals_in(message.words) and lines_named(message, situation):
+        for kind in (Kind.OPEN_LINE, Kind.ASK_LINE):
+            chances[kind] = 2 * chances.get(kind, 0)
+    if situation.topic == Topic.AD and any("pri" not in ad.facts for ad in situation.ads_in_mind):
         chances[Kind.REPRICE] = 3 * (chances.get(Kind.REPRICE, 0) + chances.pop(Kind.BID, 0))
     return chances
 

@@ -11,7 +11,7 @@ from extraction.normalise import folded_words, words
 from extraction.reader import Reader
 from gateway.conversation.kinds import Kind
 from gateway.conversation.understand import commands
-from gateway.conversation.understand.cues import Cue, cues_in
+from gateway.conversation.understand.cues import JOINING, PLAIN_OFFER, PLAIN_SEARCH, Cue, cues_in
 from gateway.conversation.understand.features import features_of
 from schema.crl import Reading, Span
 
@@ -19,7 +19,9 @@ WEIGHTS = Path(__file__).with_name("kinds.npz")
 LEARNED_DOMAINS = ("cars", "estate")
 """Those of the classifier's examples. To it, a post of any other domain is about other goods."""
 _LIKELY, _PLAIN = 0.5, 0.9
-_JOINING = ("and", "so", "now", "w", "بس", "هسا", "هلا", "هسه", "كمان")
+_CLAUSE_OPENERS = ("and", "so", "now", "w", "بس", "هسا", "هلا", "هسه", "كمان")
+_READER_OVERRULES = 0.5
+_SHORTEST_PLAIN = 2
 _REACH = 4
 """In so many words after its «و», a second errand says what it wants or offers."""
 
@@ -40,10 +42,26 @@ class Message:
         self.words = words(text)
         self.reading = reader.read(text)
         self.taught = meanings.get(" ".join(word.text for word in self.words)) if meanings else None
-        self.command = commands.recognise(text, self.words)
+        self.plain_kind = None if self.taught else self._plain_kind()
+        self.command = None if self.plain_kind else commands.recognise(text, self.words)
         if not (self.command or self.reading.domain or self.taught):
             self.command = commands.guess(self.words)
         self._follow_ups: dict[Reading, Reading] = {}
+
+    def _plain_kind(self) -> Kind | None:
+        """The kind of a post that holds nothing but its word for wanting or selling, and facts."""
+        reading = self.reading
+        if not self.names_a_thing or self.is_question or len(self.words) < _SHORTEST_PLAIN:
+            return None
+        spans = [statement.span for statement in (reading.object, *reading.statements) if statement]
+        first, second, *_ = self.words
+        if not all(w.text in JOINING or any(start <= w.start < end for start, end in spans) for w in self.words[1:]):
+            return None
+        if reading.intent == "want":
+            return Kind.SEARCH if first.text in PLAIN_SEARCH and not second.text.startswith("ال") else None
+        # «سيارات للبيع» and «شقق للايجار» are typed into search boxes, but with no price.
+        opens_as_an_ad = first.text in PLAIN_OFFER or (second.text in PLAIN_OFFER and "pri" in self.labels)
+        return Kind.OFFER if opens_as_an_ad and len(self.labels) > 1 else None
 
     def as_free_text(self) -> "Message":
         """The same text, for when its command turned out to be none."""
@@ -64,11 +82,15 @@ class Message:
     def probabilities(self) -> dict[Kind, float]:
         """Of the kinds that are at all likely, the likeliest first."""
         reading = self.reading
-        if self.taught:
-            return {self.taught: 1}
+        if certain := self.taught or self.plain_kind:
+            return {certain: 1}
         found = _classifier().probabilities(self.features)
         if reading.domain and reading.domain not in LEARNED_DOMAINS:
             found[Kind.SEARCH if reading.intent == "want" else Kind.OFFER] += found.pop(Kind.OTHER_GOODS)
+        if reading.intent == "want":  # the reader is the better judge of who is selling
+            for kind in (Kind.OFFER, Kind.OWNS):
+                found[Kind.SEARCH] += found[kind] * _READER_OVERRULES
+                found[kind] *= 1 - _READER_OVERRULES
         likely = sorted((kind for kind, p in found.items() if p >= 0.01), key=found.__getitem__, reverse=True)
         return {Kind(kind): found[kind] for kind in likely}
 
@@ -87,7 +109,7 @@ class Message:
 
     @cached_property
     def unread_words(self) -> tuple[str, ...]:
-        return tuple(search_words.unread(self.reader, self.text))
+        return () if self.plain_kind else tuple(search_words.unread(self.reader, self.text))
 
     def as_follow_up(self, earlier: Reading) -> Reading:
         """What the text says as a fragment about an earlier post."""
@@ -145,11 +167,13 @@ class Message:
     @cached_property
     def clause_starts(self) -> list[int]:
         """Where a second errand may begin, as «وبدي» does in «بعت الريو وبدي كامري»."""
+        if self.plain_kind:
+            return []
         openers = [start for start, _ in self.cues.get(Cue.NEXT_ERRAND, ())]
         starts = []
         for at, word in enumerate(self.words[1:], 1):
             after_a_stop = self.text[self.words[at - 1].end : word.start].strip() != ""
-            joins = after_a_stop or word.text.startswith("و") or word.text in _JOINING
+            joins = after_a_stop or word.text.startswith("و") or word.text in _CLAUSE_OPENERS
             if joins and any(following.start in openers for following in self.words[at : at + _REACH]):
                 starts.append(word.start)
         return starts

@@ -29,9 +29,7 @@ def _statements(message: Message, domain: str) -> list[Statement]:
 def _is_a_wild_guess(message: Message, statement: Statement) -> bool:
     """In a sentence that is no post, a short word that is or resembles a name is likelier an ordinary word."""
     typed, no_post = message.text[slice(*statement.span)], message.reading.domain is None
-    doubtful = statement.source.startswith("guess") or (
-        statement.label in ("mak", "mod") and not message.reading.domain
-    )
+    doubtful = statement.source.startswith("guess") or (statement.label in ("mak", "mod") and no_post)
     return doubtful and len(typed) < _SHORTEST_GUESS and "ال" not in typed[:3] and len(message.words) > 2
 
 

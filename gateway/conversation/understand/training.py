@@ -21,6 +21,7 @@ from gateway.conversation.kinds import Kind
 from gateway.conversation.understand.message import WEIGHTS, Message
 
 _SEED = 1
+_COMPOSED = 3000
 _FOLDER = Path(__file__).parent
 _FILLS = Source.read(_FOLDER / "fills.toml").toml()
 _MODELS = (
@@ -111,6 +112,20 @@ def _written(reader: Reader, rng: random.Random) -> Iterator[Text]:
             yield Text(_with_a_slip(text if kind in _NEVER_PADDED else _padded(text, rng), rng), kind, 0.7)
 
 
+def _composed(reader: Reader, rng: random.Random) -> Iterator[Text]:
+    """Ads and searches made of the same things and details, so that a detail by itself speaks for neither."""
+    details = [template for template in examples_of(Kind.DETAIL) if len(template.split()) <= 4]
+    for _ in range(_COMPOSED):
+        first, second = (filled(template, reader, rng) for template in rng.sample(details, 2))
+        latin, kind = first.isascii(), rng.choice([Kind.SEARCH, Kind.SEARCH, Kind.OFFER])
+        fills = _FILLS["latin" if latin else "arabic"]
+        opener = rng.choice(fills["wanting" if kind == Kind.SEARCH else "selling"])
+        second = second if second.isascii() == latin else ""
+        text = filled(f"{opener} {rng.choice(fills['things'])}", reader, rng) + f" {first} {second}"
+        if reader.read(text).intent == ("want" if kind == Kind.SEARCH else "sell"):
+            yield Text(text.strip(), kind, 0.5)
+
+
 def _padded(text: str, rng: random.Random) -> str:
     fills = _FILLS["latin" if text.isascii() else "arabic"]
     before, after = rng.choice(fills["before"]), rng.choice(fills["after"])
@@ -141,11 +156,23 @@ def _real(reader: Reader, corpus: Path, rng: random.Random) -> Iterator[Text]:
                 yield Text(row["text"], Kind.OWNS, weight / 3)
 
 
+def _turned_into_searches(reader: Reader, corpus: Path, rng: random.Random) -> Iterator[Text]:
+    """The corpus has few searches, so its titles serve again with a word for wanting before them."""
+    for name in ("unlabelled_cars.jsonl", "unlabelled_estate.jsonl"):
+        titles = [json.loads(line)["text"] for line in (corpus / name).read_text("utf-8").splitlines()]
+        for title in rng.sample([title for title in titles if len(title) < 60 and not is_held_out(title)], 600):
+            text = f"{rng.choice(_FILLS['arabic']['wanting'])} {title.replace('للبيع', '')}"
+            if reader.read(text).intent == "want":
+                yield Text(text, Kind.SEARCH, 0.3)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="the folder of the corpus that docs/accuracy.md describes")
     reader, rng = load(), random.Random(_SEED)
-    texts = [*_written(reader, rng), *_real(reader, parser.parse_args().corpus, rng)]
+    corpus = parser.parse_args().corpus
+    texts = [*_written(reader, rng), *_composed(reader, rng), *_real(reader, corpus, rng)]
+    texts += _turned_into_searches(reader, corpus, rng)
     examples = [Example(Message(reader, text).features, kind, weight) for text, kind, weight in texts]
     fit(examples, inverse_penalty=60).save(WEIGHTS)
     print(f"Fitted on {len(examples):,} texts: {WEIGHTS.name}, {WEIGHTS.stat().st_size // 1024} KiB")
