@@ -70,10 +70,3 @@ def load_queries(module_file: str | Path) -> dict[str, NamedQuery]:
     text = Path(module_file).with_suffix(".sql").read_text("utf-8")
     _, *pieces = re.split(r"(?m)^-- name: (\w+)\n", text)
     return {name: NamedQuery.parse(name, source) for name, source in zip(pieces[::2], pieces[1::2], strict=True)}
-
-
-def queries(module_file: str) -> dict[str, str]:
-    """The queries of the .sql file beside a module. Each starts with a line `-- name: its_name`."""
-    text = Path(module_file).with_suffix(".sql").read_text("utf-8")
-    _, *pieces = re.split(r"(?m)^-- name: (\w+)\n", text)
-    return dict(zip(pieces[::2], map(str.strip, pieces[1::2]), strict=True))
