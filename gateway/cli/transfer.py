@@ -66,9 +66,11 @@ def import_ads(
     day_first = dates == "dmy" if dates else cells.day_comes_first(row.value("date") for row in table.rows)
     for note in [*(note.words() for note in table.notes), *([Remark("day_first")] if day_first is None else [])]:
         click.echo(f"Note: {note}", err=True)
-    fates = asyncio.run(_load(settings, table, Options(seller, day_first is not False, **switches)))
+    fates, notes = asyncio.run(_load(settings, table, Options(seller, day_first is not False, **switches)))
     summary = _summary(fates, settings)
     click.echo(f"Dry run, nothing stored: {summary}" if switches["dry_run"] else summary)
+    for remark in notes:
+        click.echo(f"Note: {remark}")
     sys.exit(bool(fates[Fate.BAD] or table.faults))
 
 
@@ -91,7 +93,7 @@ def _read(file: Path, mappings: Sequence[str], has_phone: bool) -> rows.Table:
     return table
 
 
-async def _load(settings: Settings, table: rows.Table, options: Options) -> Counter[Fate]:
+async def _load(settings: Settings, table: rows.Table, options: Options) -> tuple[Counter[Fate], list[Remark]]:
     fates, screen = Counter[Fate](), Console(stderr=True)
     remarked: list[Result] = []
     require_database(settings, may_create=True)
@@ -109,9 +111,7 @@ async def _load(settings: Settings, table: rows.Table, options: Options) -> Coun
         where = f"sheet {sheet}, line {line}" if several_sheets else f"line {line}"
         for remark in result.remarks:
             click.echo(f"{where}: {remark}" if result.fate == Fate.BAD else f"Note: {where}: {remark}", err=True)
-    for note in importer.notes:
-        click.echo(f"Note: {note}", err=True)
-    return fates
+    return fates, importer.notes
 
 
 def _summary(fates: Counter[Fate], settings: Settings) -> str:

@@ -15,6 +15,8 @@ from gateway.transfer.remarks import Unreadable
 
 FORMULA_START = tuple("=+-@\t\r")
 _PHONE_LIKE = re.compile(r"\W*(\d\W{0,2}){8,15}|\d[.,]\d+[Ee]")
+_GROUPED = re.compile(r"(?P<whole>[1-9]\d{0,2}(?P<gap>[\s,.،'’])\d{3}((?P=gap)\d{3})*)(?P<fraction>[.,]\d{1,2})?")
+_NUMBER = re.compile(r"-?\d{1,12}([.,]\d+)?([Ee][+-]?\d{1,2})?")
 _SHORT_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-]\d{2,4}\b")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _UNLIKE_DEFAULTS = datetime.combine(date(2000, 1, 1), time()), datetime.combine(date(2004, 3, 2), time())
@@ -61,6 +63,16 @@ def text_in(cell: object) -> str:
     """Without the apostrophe that an export puts before a formula."""
     text = storable(cell).strip() if isinstance(cell, str) else plain(cell)
     return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_START) else text
+
+
+def number_in(cell: object) -> float | None:
+    """None unless the cell holds a number and nothing else. A point or a comma before three digits marks thousands."""
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return round(cell, 2)
+    text = plain(cell)
+    if grouped := _GROUPED.fullmatch(text):
+        text = re.sub(r"\D", "", grouped["whole"]) + (grouped["fraction"] or "")
+    return round(float(text.replace(",", ".")), 2) if _NUMBER.fullmatch(text) else None
 
 
 def day_comes_first(cells: Iterable[object]) -> bool | None:

@@ -32,6 +32,7 @@ class _Vocabulary(Data):
     sold: str
     ended: str
     available: str
+    total: str
     no: str
     fields: dict[str, Field]
 
@@ -60,6 +61,7 @@ _SOURCE = Source.read(Path(__file__).with_suffix(".toml"))
 _WORDS = _SOURCE.validate(_Vocabulary, _SOURCE.toml())
 FIELDS = _WORDS.fields
 SOLD, ENDED, AVAILABLE, NO = map(_phrases, (_WORDS.sold, _WORDS.ended, _WORDS.available, _WORDS.no))
+TOTAL = _phrases(_WORDS.total)
 GOODS = frozenset({"text", "title", "notes", "type", "make", "model"})
 """A sheet needs one of these to say what is for sale."""
 _UNITS = {word for phrase in _phrases(_WORDS.units) for word in phrase}

@@ -16,7 +16,7 @@ from gateway.process.core import Core
 from gateway.transfer import cells, posts
 from gateway.transfer.remarks import Remark, Unreadable
 from gateway.transfer.rows import Row, Table
-from gateway.transfer.stock import Entry, Stock
+from gateway.transfer.stock import Entry, Stock, fingerprint_of, priceless_key_of
 from matcher import ads, prices
 from matcher.ads import AdState
 from matcher.facts import PRICE_LABELS
@@ -24,6 +24,8 @@ from matcher.transaction import Owner, Transaction
 from schema.sql import load_queries
 
 _ROWS_AT_ONCE = 200
+_ROWS_WITHOUT_A_QUERY = 25
+"""The database ends a transaction that stays idle, and the process has other requests to attend to."""
 _SQL = load_queries(__file__)
 
 
@@ -138,8 +140,10 @@ class Importer:
                 entries.append(self._entry(tx, Owner(seller.number), row, erased_at))
             except Unreadable as error:
                 results.append(Result(row, Fate.MARKED_SOLD) if row.sold else Result(row, Fate.BAD, [error.remark]))
-            if at % _ROWS_AT_ONCE == 0:
-                await _SQL["take_turns"].run(tx.db)  # an idle transaction is ended, and other requests wait for the CPU
+            if at % _ROWS_WITHOUT_A_QUERY == 0:
+                await _SQL["take_turns"].run(tx.db)
+        if entries and cells.is_landline(seller.number):
+            self.notes.append(Remark("landline", phone=phones.dialled(seller.number, self._region)))
         stock = await Stock.paired(tx, Owner(seller.number), entries, self._options.update)
         results += [await self._load_entry(tx, stock, entry) for entry in entries]
         if self._options.end_missing and (missing := stock.missing(entries)):
@@ -153,12 +157,11 @@ class Importer:
         if erased_at and not (dated and dated > erased_at):
             raise Unreadable("erased")
         post, notes = posts.post_of(tx.reader, row)
-        dialled = phones.dialled(owner.id, self._region)
         if len(self._numbers(row)) > 1:
-            notes.append(Remark("several_phones", phone=dialled))
-        if cells.is_landline(owner.id):
-            notes.append(Remark("landline", phone=dialled))
-        return Entry(row, post, dated and min(dated, tx.now), notes)
+            notes.append(Remark("several_phones", phone=phones.dialled(owner.id, self._region)))
+        return Entry(
+            row, post, dated and min(dated, tx.now), notes, fingerprint_of(post, owner), priceless_key_of(post, owner)
+        )
 
     async def _load_entry(self, tx: Transaction, stock: Stock, entry: Entry) -> Result:
         if entry.row.sold:

@@ -9,7 +9,8 @@ _LONG_NUMBER = re.compile(r"\d{8,}")
 
 
 def masked_number(dialled: str) -> str:
-    return f"{dialled[:3]}••••{dialled[-3:]}" if len(dialled) > 8 else "••••"
+    """With Latin letters, which keep its two ends in their order inside Arabic text."""
+    return f"{dialled[:3]}xxxx{dialled[-3:]}" if len(dialled) > 8 else "xxxx"
 
 
 def masked_text(text: str, region: str) -> str:

@@ -96,16 +96,21 @@ def _says_available(cell: Cell) -> bool:
     return columns.phrase_of(cell.value) in columns.AVAILABLE
 
 
-def _worded(cell: Cell) -> str:
+def _worded(cell: Cell, in_english: bool) -> str:
     english, arabic = FIELDS[str(cell.field)].says
-    return (english if cell.heading.isascii() else arabic).format(cells.text_in(cell.value))
+    return (english if in_english else arabic).format(cells.text_in(cell.value))
+
+
+def _is_english(told: Sequence[Cell]) -> bool:
+    return all(cells.plain(cell.value).isascii() for cell in told)
 
 
 def _text(told: Sequence[Cell]) -> str:
-    text = ""
+    text, in_english = "", _is_english(told)
+    comma = ", " if in_english else "، "
     for cell in told:
-        gap = "\n" if cell.field in _OWN_LINE else " " if FIELDS[str(cell.field)].names else "، "
-        text += (gap if text else "") + _worded(cell)
+        gap = "\n" if cell.field in _OWN_LINE else " " if FIELDS[str(cell.field)].names else comma
+        text += (gap if text else "") + _worded(cell, in_english)
     return text
 
 
@@ -141,15 +146,15 @@ def _numbers(reader: Reader, domain: str, cell: Cell) -> list[Override]:
     if not field.number or not (spec := reader.domains[domain].properties.get(field.number)):
         return []
     label, implied = field.number, [Override(*item) for item in field.implies.items()]
-    if _PLAIN_NUMBER.fullmatch(text):
-        if (number := spec.fit(float(text))) is not None:
+    if (written_number := cells.number_in(cell.value)) is not None:
+        if (number := spec.fit(written_number)) is not None:
             return [Override(label, _whole(number)), *implied]
     else:
-        said = reader.read_follow_up(Reading("sell", domain), _worded(cell)).statements
+        said = reader.read_follow_up(Reading("sell", domain), _worded(cell, _is_english([cell]))).statements
         if any(statement.label == label for statement in said):
             wanted = (label, *_WITH_A_PRICE) if label == "pri" else (label,)
             return [*(Override(s.label, s.concept or s.value) for s in said if s.label in wanted), *implied]
-    if re.search("[1-9]", text):
+    if re.search("[1-9]|^#", text):  # or a formula's error, such as #REF!
         raise Unreadable("bad_number", text=text[:30], column=cell.heading)
     return [Override(label), *implied]  # «على السوم», or a zero
 

@@ -65,7 +65,11 @@ def read_table(sheets: Sequence[Sheet], has_phone: bool = False) -> Table:
             table.notes.append(refusal)
             continue
         table.notes += _unread_columns(sheet)
-        table.rows += (_row(sheet, record) for record in sheet.records)
+        for row in (_row(sheet, record) for record in sheet.records):
+            if row.cells and columns.phrase_of(row.cells[0].value) in columns.TOTAL:
+                table.notes.append(SheetNote(sheet.name, Remark("total_row", line=row.line)))
+            else:
+                table.rows.append(row)
     return table
 
 

@@ -19,6 +19,7 @@ from matcher.transaction import Owner, Transaction
 from schema.sql import load_queries
 
 _SQL = load_queries(__file__)
+_READ_AT_ONCE = 50
 _ON_OFFER = (AdState.LIVE, AdState.HELD, AdState.EXPIRED)
 
 
@@ -45,13 +46,23 @@ class Entry:
     post: Post
     dated: datetime | None
     notes: list[Remark]
+    fingerprint: int
+    priceless_key: int
     row_key: int = 0
-    fingerprint: int = 0
-    priceless_key: int = 0
     is_repeat: bool = False
     """An earlier row of the list is the same ad."""
     ad: KnownAd | None = None
     has_new_price: bool = False
+
+
+def fingerprint_of(post: Post, owner: Owner) -> int:
+    fingerprint = ads.columns_of(post, owner)["fingerprint"]
+    assert isinstance(fingerprint, int)
+    return fingerprint
+
+
+def priceless_key_of(post: Post, owner: Owner) -> int:
+    return fingerprint_of(post.with_overrides(Override("pri")), owner)
 
 
 class Stock:
@@ -77,7 +88,6 @@ class Stock:
         variants: dict[object, dict[object, int]] = defaultdict(dict)
         for entry in sorted(entries, key=lambda entry: entry.row.sold):
             post = entry.post
-            entry.fingerprint, entry.priceless_key = self._fingerprint(post), self._priceless_key(post)
             words = " ".join(sorted(folded_words(" ".join(post.texts))))
             unread = tuple(cells.plain(cell.value) for cell in entry.row.cells if cell.field is None)
             seen, variant = (
@@ -85,14 +95,6 @@ class Stock:
             )
             entry.is_repeat = variant in seen
             entry.row_key = digest(f"{words}|{seen.setdefault(variant, len(seen))}")
-
-    def _fingerprint(self, post: Post) -> int:
-        fingerprint = ads.columns_of(post, self.owner)["fingerprint"]
-        assert isinstance(fingerprint, int)
-        return fingerprint
-
-    def _priceless_key(self, post: Post) -> int:
-        return self._fingerprint(post.with_overrides(Override("pri")))
 
     def _pair(
         self, entries: Sequence[Entry], of_ad: Callable[[KnownAd], int | None], of_entry: Callable[[Entry], int]
@@ -107,9 +109,11 @@ class Stock:
 
     async def _pair_by_price(self, new: Sequence[Entry], update: bool) -> None:
         free = {ad.id: ad for ad in self._known if not ad.is_paired and ad.state in _ON_OFFER}
-        for ad in await ads.by_id(self._tx, [ad.id for ad in free.values() if ad.priceless_key is None]):
-            if post := Post.read(self._tx.reader, "sell", ad.content):
-                free[ad.id].priceless_key = self._priceless_key(post)
+        unkeyed = [ad.id for ad in free.values() if ad.priceless_key is None]
+        for first in range(0, len(unkeyed), _READ_AT_ONCE):
+            for ad in await ads.by_id(self._tx, unkeyed[first : first + _READ_AT_ONCE]):
+                if post := Post.read(self._tx.reader, "sell", ad.content):
+                    free[ad.id].priceless_key = priceless_key_of(post, self.owner)
         if update:
             self._pair(new, lambda ad: ad.priceless_key if ad.id in free else None, lambda entry: entry.priceless_key)
         live = {ad.priceless_key for ad in free.values() if ad.state == AdState.LIVE}

@@ -69,6 +69,7 @@ def test_a_sheets_name_may_say_what_it_lists(reader):
     ("sheet", "problem"),
     [
         ("model,year\nRio,20122", "cannot be right in the column year"),
+        ("model,price\nRio,#REF!", "cannot be right in the column price"),
         ("model,price,notes\nRio,5,200,clean", "more cells than the header"),
         ("make,model,price\nApple,iPhone,300", "not understood"),
     ],
@@ -83,6 +84,16 @@ def test_a_row_that_cannot_be_right_says_why(reader, sheet, problem):
 def test_of_two_numbers_the_first_mobile_leads(cell):
     numbers = cells.phones_in(cell, "JO")
     assert (numbers[0], len(numbers)) == ("+962791110008", 2)
+
+
+@pytest.mark.parametrize("cell", [9800.5, "9,800.50", "9.800,5", "9\u00a0800,5", "٩٬٨٠٠٫٥", "9.8005E+03"])
+def test_numbers_as_spreadsheets_write_them(cell):
+    assert cells.number_in(cell) == 9800.5
+
+
+def test_a_total_is_no_ad():
+    table = table_of("model,price\nRio,5200\nالمجموع,5200")
+    assert (len(table.rows), table.notes[0].words()) == (1, "line 3 is a total, so it is not read")
 
 
 def test_rows_that_are_marked_sold():
@@ -114,8 +125,9 @@ async def test_every_sheet_and_column_that_is_not_read_is_named(tmp_path, databa
     assert "sheet cars: found no phone column" in done.stderr
     done = await dallal("import", path, "--phone", "0791110001", database_url=database_url)
     assert (done.stdout.splitlines()[0], done.returncode) == ("3 added, 0 already there, 0 bad", 1)
-    for named in ("not read: profit", "sheet old: it is hidden", "sheet odd: found no header", "is a landline"):
+    for named in ("not read: profit", "sheet old: it is hidden", "sheet odd: found no header"):
         assert named in done.stderr
+    assert "064612345 is a landline" in done.stdout
     assert await db.fetchval("SELECT count(*) FROM ads WHERE owner = $1", DEALER) == 2
 
 
