@@ -7,6 +7,7 @@ from typing import NamedTuple
 from extraction.concepts import Concept
 from extraction.normalise import ascii_digits, folded_words
 from extraction.spelling import key_of
+from gateway.console.naming import property_name
 from gateway.conversation.word.names import Names
 from matcher.post import Override, Post
 from schema.crl import Statement
@@ -38,7 +39,7 @@ class CorrectionForm:
         return [
             FormField(
                 label,
-                self._names.property(post.domain_name, label),
+                property_name(self._names, post.domain_name, label),
                 self.value(label),
                 sorted(map(self._name, post.all_concepts(label))),
                 label in overridden,

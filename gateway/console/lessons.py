@@ -9,6 +9,7 @@ from extraction.concepts import COMMON, GRAMMAR_LABELS, Concept
 from extraction.normalise import folded_words, words
 from extraction.reader import Reader
 from extraction.spelling import NAME_LABELS, key_of
+from gateway.console.naming import property_name
 from gateway.conversation.word.names import Names
 from gateway.process.dictionary import Lesson
 from schema.crl import Reading
@@ -39,7 +40,7 @@ def described(reader: Reader, names: Names, concept: Concept) -> str:
         if concept.domain in (name, COMMON) and concept.label in spec.labels
     )
     above = [names.concept(parent) for parent in concept.parents if parent.label in NAME_LABELS]
-    return f"{names.concept(concept)} ({', '.join([names.property(domain, concept.label), *above[:1]])})"
+    return f"{names.concept(concept)} ({', '.join([property_name(names, domain, concept.label), *above[:1]])})"
 
 
 def concept_of(reader: Reader, lesson: Lesson) -> Concept | None:
@@ -85,7 +86,7 @@ def kinds(reader: Reader, names: Names) -> dict[str, str]:
     """The kinds of concept that can be created, as `domain/label`, each with its name."""
     named = {(concept.domain, concept.label) for concept in teachable(reader) if concept.label not in ("pur", "per")}
     return {
-        f"{owner}/{label}": (f"{names.domain(name)}: " if owner != COMMON else "") + names.property(name, label)
+        f"{owner}/{label}": (f"{names.domain(name)}: " if owner != COMMON else "") + property_name(names, name, label)
         for name, domain in reader.domains.items()
         for label, spec in domain.properties.items()
         for owner in (COMMON, name)

@@ -1,12 +1,13 @@
 """Messages: the list, and one message through its three stages to its reply's delivery."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from aiohttp import web
 
+from extraction.domain import Step
 from gateway.console import browsing
 from gateway.console.naming import Naming
 from gateway.console.visit import Visit
@@ -38,6 +39,16 @@ def _highlighted(text: str, spans: Sequence[tuple[str, int, int]]) -> Iterator[P
     yield Piece(text[at:])
 
 
+def _steps_that_mattered(detail: Mapping[str, Any], reading: Reading) -> Iterator[Step]:
+    """Each step of a search's relaxation, with only the conditions that the search had."""
+    had = {*(statement.label for statement in reading.statements), *detail.get("missed", ())}
+    for stored in detail.get("steps", ()):
+        drop = [label for label in stored.get("drop", ()) if label in had]
+        widen = {label: margin for label, margin in stored.get("widen", {}).items() if label in had}
+        if drop or widen or stored.get("move"):
+            yield Step(drop=drop, widen=widen, move=stored.get("move"))
+
+
 async def show(visit: Visit) -> web.Response:
     async with visit.core.database.browsing() as db:
         message = await _SQL["message"].row(db, id=visit.number("id")) or visit.not_found()
@@ -58,6 +69,7 @@ async def show(visit: Visit) -> web.Response:
         naming=Naming(visit.speaker, reading),
         pieces=_highlighted(text, detail.get("spans", ())),
         crl=re.split(r"([^ -~\n]+(?: [^ -~\n]+)*)", detail.get("crl", "")),  # Arabic apart, or it reorders the brackets
+        steps=list(_steps_that_mattered(detail, reading)),
         replies=replies,
         ads=ads,
     )

@@ -4,14 +4,23 @@ from typing import NamedTuple
 
 from extraction.concepts import Concept
 from gateway.conversation.word import things
+from gateway.conversation.word.names import Names
 from gateway.conversation.word.speaker import Speaker
 from matcher.details import Detail
 from schema.crl import Reading, Statement
+
+_MAKE = "الشركة"
 
 
 class Fact(NamedTuple):
     name: str
     value: str
+
+
+def property_name(names: Names, domain: str, label: str) -> str:
+    """Arabic replies call both the object and the make «النوع», but a form with both needs two names."""
+    name = names.property(domain, label)
+    return _MAKE if label == "mak" and name == names.property(domain, "obj") else name
 
 
 class Naming:
@@ -30,7 +39,7 @@ class Naming:
         """Also of a wished feature's id. A word outside the dictionary stays as it is."""
         speaker, properties = self._speaker, self._speaker.reader.domains[self._domain].properties
         if label in properties:
-            return speaker.names.property(self._domain, label)
+            return property_name(speaker.names, self._domain, label)
         wished = (self._concept(self._domain, name, label) for name, spec in properties.items() if spec.all)
         return next((speaker.names.concept(concept) for concept in wished if concept), label)
 

@@ -1,9 +1,10 @@
 -- name: recent_texts
--- With the ads that came by import, not by message.
-SELECT text FROM (SELECT text, detail FROM messages ORDER BY id DESC LIMIT 2000) AS recent WHERE detail ? 'crl'
+-- Not the commands, whose words the dictionary need not know; but with the ads that came by import, not by message.
+SELECT text FROM (SELECT text, outcome FROM messages ORDER BY id DESC LIMIT 2000) AS recent
+WHERE outcome IN ('posted', 'repeated', 'amended', 'held', 'exact', 'near', 'none', 'price', 'asked', 'not_understood')
 UNION ALL
-SELECT texts[1] FROM (SELECT owner, texts FROM ads ORDER BY id DESC LIMIT 1000) AS recent
-WHERE NOT EXISTS (SELECT FROM people WHERE address = owner)
+SELECT texts[1] FROM (SELECT owner, texts, row_key FROM ads ORDER BY id DESC LIMIT 1000) AS recent
+WHERE row_key IS NOT NULL OR NOT EXISTS (SELECT FROM people WHERE address = owner)
 
 -- name: latest_lessons
 SELECT * FROM lessons ORDER BY id DESC LIMIT 200

@@ -31,7 +31,7 @@ SELECT id FROM purged
 WITH a AS (DELETE FROM receipts WHERE received_at < :now::timestamptz - interval '1 hour'),
      b AS (DELETE FROM logins WHERE expires_at < :now),
      c AS (DELETE FROM login_attempts WHERE window_start < :now::timestamptz - interval '1 day'),
-     d AS (DELETE FROM decisions WHERE decided_at < :oldest AND action <> 'block'),
+     d AS (DELETE FROM decisions WHERE decided_at < :oldest),
      e AS (DELETE FROM spending WHERE hour < :oldest)
 DELETE FROM stats WHERE minute < :oldest
 

@@ -63,9 +63,9 @@ async def test_a_read_only_colleague_sees_no_whole_number_and_changes_nothing(co
         source = ascii_digits(await colleague.source(path))
         assert not re.search(r"795\W?55\W?00|78\W?123\W?45", source), path
     book = openpyxl.load_workbook(io.BytesIO(await (await colleague.http.get("/console/export?format=xlsx")).read()))
-    assert book.active["A2"].value == "079••••065"
+    assert book.active["A2"].value == "079xxxx065"
     assert "1234567" not in book.active["B2"].value
-    assert "079••••065" in await colleague.read("ads?q=ريو 2010")
+    assert "079xxxx065" in await colleague.read("ads?q=ريو 2010")
     for guess in (town.number("A"), "07812"):
         assert "Nothing here" in await colleague.read(f"messages?q={guess}")
         assert "Nothing here" not in await console.read(f"messages?q={guess}")
