@@ -12,7 +12,7 @@ from tests.support.waiting import free_port, until
 
 pytest_plugins = ["tests.support.console_fixtures"]
 
-HTML = '<img src=x onerror="document.title=1"><script>document.title=1</script> ريو 2010 للبيع'
+HTML = 'ريو 2010 للبيع <img src=x onerror="document.title=1"><script>document.title=1</script>'
 
 
 async def test_a_newcomer_reaches_a_conversation_and_no_real_phone_is_touched(page, town):
