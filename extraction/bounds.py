@@ -13,6 +13,9 @@ _BEFORE_A_SUM = frozenset({"about", "budget", "between", "from", "in", "price", 
 _DASHES = frozenset({"-", "–", "—", "_", "/", "~", "--", "ـ"})
 _REACH = 3
 """A bound may stand this many tokens from its number, with only cues between: «فوق موديل 2010»."""
+_CLAUSE = 6
+_IN_A_CLAUSE = frozenset({"cue", "word", "unknown", "per"})
+_NEW_CLAUSE = frozenset({"want", "seek", "needs", "and", "only", "year"})
 _MOST_AMOUNTS = 16
 _WIDEST_YEARS = 12
 
@@ -129,7 +132,7 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
                 return False
             if step < 0 and (denial := _denial(tokens, place)):
                 op = _OPPOSITE.get(op, op)
-                gone.add(denial)
+                gone.update([] if "price" in tokens[denial].tags else [denial])  # «ما معي» is a cue for the price too
             values = [value for _, value in number.amounts]
             if op == "~" and len(values) > 1:  # «بحدود 5 او 6 الاف»
                 number.amounts = (Amount(">=", min(values)), Amount("<=", max(values)))
@@ -163,5 +166,18 @@ def _denial(tokens: list[Token], bound: int) -> int | None:
             and "at_least" in tokens[bound].tags
         )
         if not ("cue" in tokens[at].tags or verb) or tokens[at].amounts or "with:و" in tokens[at + 1].tags:
+            break
+    return _inability(tokens, bound) if "at_least" in tokens[bound].tags else None
+
+
+def _inability(tokens: list[Token], bound: int) -> int | None:
+    """The place of a "cannot" earlier in the same clause: «ما بقدر ادفع بالشهر اكثر من»."""
+    for at in range(bound - 1, max(0, bound - _CLAUSE - 1), -1):
+        tags = tokens[at].tags
+        if not tokens[at + 1].tags.isdisjoint(("line", "with:و")):
+            break
+        if "cannot" in tags:
+            return at
+        if tokens[at].amounts or tags.isdisjoint(_IN_A_CLAUSE) or not tags.isdisjoint(_NEW_CLAUSE):
             break
     return None

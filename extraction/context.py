@@ -26,10 +26,16 @@ def choose_domain(tokens: list[Token], domains: Mapping[str, Domain]) -> str | N
             if entry.votes is None:
                 entry.votes = _votes(entry, domains)
             for name, weight in entry.votes.items():
-                votes[name] = votes.get(name, 0) + weight + (bonus if weight >= 2 else 0)
-            if bonus and entry.votes and max(entry.votes.values()) >= 2:
+                votes[name] = votes.get(name, 0) + weight
+            if bonus and entry.votes and max(entry.votes.values()) >= 2 and not _may_ask(entry):
+                votes.update({name: votes[name] + bonus for name, weight in entry.votes.items() if weight >= 2})
                 bonus = 0
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _may_ask(entry: Entry) -> bool:
+    """«بكم» is a pickup, but in «بكم الشقة» the flat is the first thing named."""
+    return any(sense.concept.key == "cue:what" for sense in entry.senses)
 
 
 def _votes(entry: Entry, domains: Mapping[str, Domain]) -> dict[str, float]:
@@ -78,7 +84,7 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
 
 
 def _compare_makes(tokens: list[Token]) -> None:
-    """Mark the later names that belong to another make than the first model, and a country that is its make's."""
+    """Mark the later names that belong to another make than the first model, and a country or object that is its own."""
     named = {
         token: next(s.concept for s in token.senses if not s.weak and s.concept.label in _OF_A_MAKE)
         for token in tokens
@@ -88,6 +94,9 @@ def _compare_makes(tokens: list[Token]) -> None:
     if first is None:
         return
     above = named[first].above
+    for token in tokens:
+        if "obj" in token.tags and any(sense.concept in above for sense in token.senses):
+            token.tags |= {"supported"}
     for token, concept in named.items():
         if concept.label == "cou":
             token.tags |= {"supported"} if concept in above else set()

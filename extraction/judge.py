@@ -20,14 +20,18 @@ WEIGHTS = Path(__file__).with_name("data") / "common"
 JUDGED_DOMAINS = frozenset({"cars", "estate"})
 """To the weights, any other goods are no post. So another domain's posts are never turned away by them."""
 
-_OFFERING = frozenset({"sell", "sells", "lets", "offer", "swaps"})
+_OFFERING = frozenset({"sell", "sells", "lets", "to_let", "offer", "swaps"})
 _TRADING = frozenset({"sell", "sells", "lets", "rent", "want", "seek", "buy", "hire"})
 _LEADING = _TRADING | {"on"}
 _YEAR = frozenset({"yearlike", "year"})
 _STRANGE = frozenset({"unknown", "guessed", "other", "gadget", "talk"})
 _DOUBTFUL = frozenset({"guessed", "with:ل", "with:ب", "with:ع"})
+_DEALING = _TRADING - {"want", "seek"}
+_OTHER_GOODS = frozenset({"other", "gadget", "job", "desk", "fitting", "for_cars", "errand", "haulage"})
 _DETAILS = frozenset({"N", "loc", "lmk"})
 _MAY_ASK = (STANCES | {"talk", "is_not", "cheap"}) - {"sell", "phone", "describes", "fea:exchange"}
+_NEAR, _SHORT = 3, 16
+"""In tokens."""
 
 
 class Verdict(NamedTuple):
@@ -74,7 +78,8 @@ class Judge:
             return Verdict("sell", tags.isdisjoint(_OFFERING), None)
         clues = kinds_of(tokens) + words_of(tokens)
         intent: Intent = "want" if self._wants.chance(clues) > 0.5 else "sell"
-        return Verdict(intent, intent == "sell" and tags.isdisjoint(_OFFERING), None if plain else clues)
+        sure = plain or _trades_a_thing(tokens, tags)
+        return Verdict(intent, intent == "sell" and tags.isdisjoint(_OFFERING), None if sure else clues)
 
     def is_post(self, verdict: Verdict, statements: Sequence[Statement], length: int) -> bool:
         """Settle the doubt by what the rules made of a text of so many tokens."""
@@ -97,3 +102,25 @@ def _is_plainly_a_post(tokens: Sequence[Token], tags: frozenset[str]) -> bool:
         return True  # «كيا ريو», «ريو 2012»
     traded = any(not _TRADING.isdisjoint(token.tags) for token in tokens[1 : at + 3])
     return not tags.isdisjoint(_DETAILS) and (traded or (tags.isdisjoint(_STRANGE) and bare(first.text) == first.text))
+
+
+def _trades_a_thing(tokens: Sequence[Token], tags: frozenset[str]) -> bool:
+    """It names a model or an object for certain, with a word of trade or the model's make, and no other goods."""
+    if not tags.isdisjoint(_OTHER_GOODS):
+        return False
+    for at, token in enumerate(tokens):
+        if token.tags.isdisjoint(("mod", "obj")) or not token.tags.isdisjoint(("guessed", "glued")):
+            continue
+        before = tokens[at - 1].tags
+        around = frozenset[str]().union(*[near.tags for near in tokens[max(0, at - _NEAR) : at + _NEAR + 1]])
+        if "mod" in token.tags:
+            # A code («X6») may be a phone's, and a name far from the word of trade may be an ordinary word.
+            traded = not _TRADING.isdisjoint(tags if len(tokens) <= _SHORT else around)
+            if "mak" in before or (traded and token.text.isalpha()):
+                return True
+        elif _DOUBTFUL.isdisjoint(token.tags) and len(tokens) <= _SHORT:
+            # Wanting is not enough beside «البيت»: «بدي ارجع البيت».
+            wanted = bare(token.text) == token.text and not _TRADING.isdisjoint(before)
+            if wanted or not around.isdisjoint(_DEALING):
+                return True
+    return False

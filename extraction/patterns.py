@@ -9,7 +9,8 @@ from extraction.domain import Property
 from extraction.tokens import MARKS, Token
 
 ACTIONS = frozenset({"drop", "keep", "not", "min", "max"})
-_BUILT_IN = MARKS | {"N", "yearlike", "date", "any", "unknown", "phone", "used", "intent", "intent:sell", "intent:want"}
+_OF_THE_POST = frozenset({"intent", "intent:sell", "intent:want", "follow_up"})
+_BUILT_IN = MARKS | _OF_THE_POST | {"N", "yearlike", "date", "any", "unknown", "phone", "used"}
 _MOST_REPEATS = 10
 """The most tokens that `*` and `+` take, which keeps matching linear in the length of the text."""
 _ELEMENT = re.compile(

@@ -74,7 +74,7 @@ class Reader:
             context = [s for s in (earlier.object, *earlier.statements) if s and s.label in labels]
             known = {f"{s.label}:{s.value}" for s in context}
             _prefer_places_of(earlier, tokens)
-            post = Parse(tokens, facts=frozenset({"obj", *known}))
+            post = Parse(tokens, facts=frozenset({"follow_up", "obj", *known}))
             self._open(earlier.domain, text, post, earlier.intent, fired)
             statements = self._finish(earlier.domain, post, earlier.intent, context, fired)
             if all(f"pur:{s.value}" in known for s in statements if s.label == "pur"):

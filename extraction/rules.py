@@ -1,5 +1,6 @@
 """Rules as their files give them, and made ready to run. A rule is a named pattern, its conditions and its result."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
@@ -11,9 +12,10 @@ from extraction.domain import Data
 from extraction.files import DataError, Source
 from extraction.patterns import Element, NotInDomain, Vocabulary, parse_pattern
 from extraction.statements import of_concept
-from schema.crl import Intent, Statement
+from schema.crl import Intent, Op, Statement
 
 _COMMONEST = frozenset({"N", "digits", "yearlike", "yea", "obj", "mak", "mod", "loc", "word", "sell", "intent:sell"})
+_BOUND = re.compile(r"(\w+)([<>])=(-?\d+)")
 Lines = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
@@ -93,6 +95,12 @@ def _commonness(tags: frozenset[str]) -> tuple[bool, bool, int]:
 
 
 def _parse_given(fact: str, vocabulary: Vocabulary, concepts: Mapping[str, Concept]) -> Statement:
+    if bound := _BOUND.fullmatch(fact):
+        vocabulary.require(bound[1])
+        if not (spec := vocabulary.properties.get(bound[1])) or not spec.range:
+            raise ValueError(f"cannot give {fact!r}: only a number property takes a bound")
+        op: Op = ">=" if bound[2] == ">" else "<="
+        return Statement(bound[1], op, int(bound[3]))
     label, _, value = fact.partition("=")
     vocabulary.require(label)
     if concept := concepts.get(f"{label}:{value}"):

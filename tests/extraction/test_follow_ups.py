@@ -89,3 +89,39 @@ def test_an_ad_told_in_pieces_equals_the_ad_told_at_once(reader, ad, data):
     told, whole = reduce(reader.amend, pieces, reader.read(opening)), reader.read(" ".join([opening, *pieces]))
     assert set(facts(told)) == set(facts(whole))
     assert set(told.implied) == set(whole.implied)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("I can't pay more than 350", "pri<=350"),
+        ("I can’t really afford more than 350", "pri<=350"),
+        ("we cannot go above 350", "pri<=350"),
+        ("it won't exceed 350", "pri<=350"),
+        ("I don't want to pay more than 350", "pri<=350"),
+        ("ما بقدر ادفع اكثر من 350", "pri<=350"),
+        ("ما معي اكثر من 350", "pri<=350"),
+        ("مش اكتر من 350", "pri<=350"),
+        ("مش قادر ادفع فوق 350", "pri<=350"),
+        ("ma ba2dar adfa3 aktar mn 350", "pri<=350"),
+        ("ما معي كثير لحد 350", "pri<=350"),
+        ("no less than 120 square metres", "are>=120"),
+        ("we'd rather rent than buy", "pur=rent"),
+        ("we'd rather buy than rent", "pur=sale"),
+        ("to buy, not to rent", "pur=sale"),
+        ("ايجار مش شراء", "pur=rent"),
+        ("شراء مش ايجار", "pur=sale"),
+    ],
+)
+def test_a_follow_up_gives_what_it_wants_and_not_what_it_denies(reader, text, said):
+    assert facts(reader.read_follow_up(reader.read("بدي شقة للايجار"), text)) == ["want", said]
+
+
+@pytest.mark.parametrize("text", ["غيرت رايي", "please add that to my ad", "it just had a full service", "بكم؟"])
+def test_talk_after_a_search_states_nothing(reader, text):
+    assert facts(reader.read_follow_up(reader.read("بدي سيارة"), text)) == ["want"]
+
+
+@pytest.mark.parametrize(("text", "assumed"), [("شقة للايجار بخلدا", False), ("شقة بخلدا 3 نوم", True)])
+def test_to_let_is_an_offer_in_so_many_words(reader, text, assumed):
+    assert reader.read(text).assumed == assumed
