@@ -84,7 +84,7 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
 
 
 def _compare_makes(tokens: list[Token]) -> None:
-    """Mark the later names that belong to another make than the first model, and a country or object that is its own."""
+    """Mark the later names of another make than the first model, and a country or object that the model implies."""
     named = {
         token: next(s.concept for s in token.senses if not s.weak and s.concept.label in _OF_A_MAKE)
         for token in tokens
