@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from functools import lru_cache
 from itertools import cycle, islice
-from typing import NamedTuple
 
 from extraction.lexicon import tags_of
 from extraction.patterns import Element, match
@@ -13,30 +12,23 @@ from extraction.rules import Rule
 from extraction.tokens import MARKS, Amount, Candidate, Parse, Token
 
 
-class _Masks(NamedTuple):
-    """What some tags do for each rule. In every mask, bit n stands for rule n."""
-
-    first: int
-    """They meet the rule's first need."""
-    second: int
-    third: int
-    barred: int
-    """The rule's `unless` names one of them."""
-
-
 class Rules:
-    """A domain's rules, with an index that passes over those that cannot fire."""
+    """A domain's rules, with an index that passes over those that cannot fire.
+
+    The index gives each tag four masks, laid end to end in one integer: the rules whose first, second and third need
+    it meets, and those whose `unless` names it. In each, bit n stands for rule n.
+    """
 
     def __init__(self, opening: Sequence[Rule], rest: Sequence[Rule]) -> None:
         """The `opening` rules run before the post's intent is settled, and the `rest` after."""
         self.all = (*opening, *rest)
         self._openers = len(opening)
         self._off = 0
-        self._by_tag: dict[str, list[int]] = defaultdict(lambda: [0] * len(_Masks._fields))
+        self._by_tag: dict[str, int] = defaultdict(int)
         for rank, rule in enumerate(self.all):
             for mask, tags in enumerate([*islice(cycle(rule.needs), 3), rule.unless]):
                 for tag in tags:
-                    self._by_tag[tag][mask] |= 1 << rank
+                    self._by_tag[tag] |= 1 << (mask * len(self.all) + rank)
         self._masks = lru_cache(maxsize=4096)(self._combined)
 
     def without(self, unwanted: Callable[[Rule], bool]) -> "Rules":
@@ -63,20 +55,16 @@ class Rules:
                     fired.append(self.all[rank].name)
 
     def _ready(self, post: Parse) -> int:
-        first, second, third, barred = self._masks(post.facts)
+        masks, size = self._masks(post.facts), len(self.all)
         for token in post.tokens:
-            masks = self._masks(token.tags)
-            first |= masks.first
-            second |= masks.second
-            third |= masks.third
-            barred |= masks.barred
-        return first & second & third & ~barred & ~self._off
+            masks |= self._masks(token.tags)
+        return masks & masks >> size & masks >> 2 * size & ~(masks >> 3 * size) & ~self._off
 
-    def _combined(self, tags: frozenset[str]) -> _Masks:
-        combined = [0] * len(_Masks._fields)
-        for tag in tags & self._by_tag.keys():
-            combined = [own | more for own, more in zip(combined, self._by_tag[tag], strict=True)]
-        return _Masks(*combined)
+    def _combined(self, tags: frozenset[str]) -> int:
+        masks = 0
+        for tag in tags:
+            masks |= self._by_tag.get(tag, 0)
+        return masks
 
 
 def _apply(post: Parse, rule: Rule, rank: int) -> bool:

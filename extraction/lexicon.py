@@ -1,6 +1,5 @@
 """The dictionary: concepts linked into hierarchies, and every spelling that leads to them."""
 
-from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -96,12 +95,11 @@ class Lexicon:
             self._spell(concept)
         for concept in self.concepts:
             concept.local = concept.label == "loc" and self._is_local(concept)
-        self._keys = sorted(self.entries)
+        self._starts = {key[:size] for key in self.entries for size in range(len(key))}
 
     def continues(self, key: str) -> bool:
         """Whether a longer spelling starts with `key`."""
-        at = bisect_right(self._keys, key)
-        return at < len(self._keys) and self._keys[at].startswith(key)
+        return key in self._starts
 
     def _is_local(self, place: Concept) -> bool:
         if "@" in place.id or f"?{place.name}" in place.spellings:
