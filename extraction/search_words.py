@@ -17,6 +17,8 @@ _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
 _DENYING = ("without", "is_not")
 """The cues that turn the next word round."""
+_SORT_OF_LANDMARK = "cue:landmark"
+"""«مسجد» or «مدرسة» alone places nothing, but a buyer may ask for one nearby."""
 
 
 @lru_cache(maxsize=8192)
@@ -49,7 +51,8 @@ def unread(reader: Reader, text: str) -> list[str]:
 def _states_nothing(token: Token) -> bool:
     if token.entry is None:
         return True
-    return all(sense.concept.label == "word" and sense.concept.domain != COMMON for sense in token.entry.senses)
+    concepts = [sense.concept for sense in token.entry.senses]
+    return all(c.key == _SORT_OF_LANDMARK or (c.label == "word" and c.domain != COMMON) for c in concepts)
 
 
 def _denies(token: Token) -> bool:

@@ -11,6 +11,7 @@ from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
+from gateway.conversation.state import Topic
 from gateway.conversation.understand import answers, commands, exact
 from gateway.conversation.understand.commands import Name
 from gateway.conversation.understand.deciding import decide
@@ -22,6 +23,7 @@ from schema.crl import Reading
 _LIKELY_CLAUSE = 0.5
 _MOST_CLAUSES = 3
 _LONGEST_COMMAND = 200
+_ONLY_SHOWS = (moves.AskAboutLines, moves.OpenLines, moves.ShowMore, moves.FindCheaper, moves.ReferToSeller)
 _SMALL_TALK = (Kind.CHAT, Kind.THANKS, Kind.YES, Kind.NO, Kind.AUTO_REPLY)
 
 
@@ -51,6 +53,8 @@ def understand(message: Message, situation: Situation) -> Understanding:
         return Understanding(found, message.reading, is_small_talk=command.name in (Name.THANKS, Name.YES, Name.NO))
     message = message.as_free_text()
     found = _two_errands(message, situation) or decide(message, situation)
+    if isinstance(found[0], moves.NotUnderstood) and situation.topic == Topic.SEARCH:
+        found = _by_its_last_clause(message, situation) or found
     guesses = [Guess(*item) for item in message.probabilities.items()][:3]
     idle = isinstance(found[0], moves.Tell | moves.NotUnderstood | moves.Ignore)
     return Understanding(found, message.reading, guesses, idle and guesses[0].kind in _SMALL_TALK)
@@ -78,6 +82,13 @@ def _two_errands(message: Message, situation: Situation) -> list[Move] | None:
             afresh = replace(situation, state=replace(situation.state, topic=None), notified=None)
             return [*(m for m in done if not isinstance(m, moves.Tell | moves.NotUnderstood)), *decide(second, afresh)]
     return None
+
+
+def _by_its_last_clause(message: Message, situation: Situation) -> list[Move] | None:
+    """A buyer's reasons come first, and their question last. Only what changes nothing is done on so little."""
+    last = message.last_clause
+    found = decide(last, situation) if last and last.words else []
+    return found if found and isinstance(found[0], _ONLY_SHOWS) else None
 
 
 def _is_a_post(clause: Message) -> bool:

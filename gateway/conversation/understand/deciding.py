@@ -31,6 +31,7 @@ _SURE_ENOUGH: dict[type[Move], float] = {
 }
 """The confidence that a move needs in order to be made without asking."""
 _WORTH_TRYING, _WORTH_ASKING, _PLAIN = 0.02, 0.2, 0.9
+_WORTH_HEEDING = 0.1
 _OUT_OF_PLACE = 0.2
 """What is left of a kind's probability when it makes no sense in the situation."""
 _BID_OUT_OF_PLACE = 0.7
@@ -108,17 +109,28 @@ def _in_situation(message: Message, situation: Situation) -> dict[Kind, float]:
     if situation.topic == Topic.SEARCH and ordinals_in(message.words) and lines_named(message, situation):
         for kind in (Kind.OPEN_LINE, Kind.ASK_LINE):
             chances[kind] = 2 * chances.get(kind, 0)
+    if situation.topic == Topic.AD and _tells_it_is_gone(message):
+        chances[Kind.SOLD] = sum(chances.pop(kind, 0) for kind in (Kind.SOLD, Kind.CHAT, Kind.THANKS, Kind.FOUND))
     if situation.topic == Topic.AD and any("pri" not in ad.facts for ad in situation.ads_in_mind):
         chances[Kind.REPRICE] = 3 * (chances.get(Kind.REPRICE, 0) + chances.pop(Kind.BID, 0))
     return chances
 
 
+def _tells_it_is_gone(message: Message) -> bool:
+    """«الشقة تأجرت» from a seller, among thanks and news."""
+    ends_something = message.chance(Kind.SOLD, Kind.WITHDRAW) >= _WORTH_HEEDING
+    return bool(message.affirmed(Cue.GONE)) and ends_something and not message.is_undecided
+
+
 def _sets_a_limit(message: Message, situation: Situation) -> bool:
-    """«ما بقدر ادفع اكثر من 350» narrows the search, whatever else it sounds like."""
+    """«ما بقدر ادفع اكثر من 350» narrows the search, whatever else it sounds like. So does a lone place."""
     if message.is_plain_search or not situation.search:
         return False
-    bounded = any(s.op in ("<=", ">=") for s in message.as_follow_up(situation.search.reading).statements)
-    return bounded and not lines_named(message, situation)
+    said = message.as_follow_up(situation.search.reading).statements
+    bounded = any(statement.op in ("<=", ">=") for statement in said)
+    taken_for_goods = message.chance(Kind.OTHER_GOODS) > _WORTH_ASKING and Cue.NEXT_ERRAND not in message.cues
+    limits = bounded or (taken_for_goods and Cue.SELLING not in message.cues and [s.label for s in said] == ["loc"])
+    return limits and not lines_named(message, situation)
 
 
 def _signature(proposed: list[Move]) -> object:

@@ -1,17 +1,28 @@
 """One text, and all that can be told of it without knowing who sent it."""
 
+import re
 from collections.abc import Collection, Mapping
 from copy import copy
 from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from extraction import search_words
 from extraction.classifier import Classifier
-from extraction.normalise import folded_words, words
+from extraction.normalise import fold, folded_words, words
 from extraction.reader import Reader
+from extraction.tokens import Token
 from gateway.conversation.kinds import Kind
 from gateway.conversation.understand import commands
-from gateway.conversation.understand.cues import JOINING, PLAIN_OFFER, PLAIN_SEARCH, Cue, cues_in
+from gateway.conversation.understand.cues import (
+    AFTER_NOT,
+    EITHER_SIDE,
+    JOINING,
+    PLAIN_OFFER,
+    PLAIN_SEARCH,
+    Cue,
+    cues_in,
+)
 from gateway.conversation.understand.features import features_of
 from schema.crl import Reading, Span
 
@@ -21,6 +32,8 @@ LEARNED_DOMAINS = ("cars", "estate")
 _LIKELY, _PLAIN = 0.5, 0.9
 _CLAUSE_OPENERS = ("and", "so", "now", "w", "بس", "هسا", "هلا", "هسه", "كمان")
 _READER_OVERRULES = 0.5
+_MANY_FACTS = 3
+_CLAUSE_END = re.compile(r"[,،.؛;!?؟\n]")
 _SHORTEST_PLAIN = 2
 _REACH = 4
 """In so many words after its «و», a second errand says what it wants or offers."""
@@ -75,6 +88,16 @@ class Message:
         return Message(self.reader, self.text[start:end].strip(" \n,،.؛;"))
 
     @property
+    def last_clause(self) -> "Message | None":
+        """None if there is only one."""
+        ends = [end.end() for end in _CLAUSE_END.finditer(self.text, 0, self.words[-1].start)] if self.words else []
+        return self.part(ends[-1]).as_free_text() if ends else None
+
+    @cached_property
+    def tokens(self) -> list[Token]:
+        return self.reader.finder.tokens(self.text)
+
+    @property
     def features(self) -> set[int]:
         return features_of(self.reader, self.text, self.reading, self.cues)
 
@@ -91,8 +114,17 @@ class Message:
             for kind in (Kind.OFFER, Kind.OWNS):
                 found[Kind.SEARCH] += found[kind] * _READER_OVERRULES
                 found[kind] *= 1 - _READER_OVERRULES
+        if self._opens_as_an_ad_of_ours:
+            found[Kind.OFFER] += found.pop(Kind.OTHER_GOODS, 0)
         likely = sorted((kind for kind, p in found.items() if p >= 0.01), key=found.__getitem__, reverse=True)
         return {Kind(kind): found[kind] for kind in likely}
+
+    @property
+    def _opens_as_an_ad_of_ours(self) -> bool:
+        """«للبيع كورولا 2005…» is about a car, whatever words follow."""
+        if len(self.words) < _SHORTEST_PLAIN or self.words[0].text not in PLAIN_OFFER or "yea" not in self.labels:
+            return False
+        return any(s.span[0] == self.words[1].start and s.label in ("mak", "mod") for s in self.reading.statements)
 
     def chance(self, *kinds: Kind) -> float:
         return sum(self.probabilities.get(kind, 0) for kind in kinds)
@@ -129,7 +161,23 @@ class Message:
     @property
     def says_it_sells(self) -> bool:
         """Whether it has a word for selling or letting, and does not read as a search."""
-        return self.reading.intent == "sell" and Cue.SELLING in self.cues
+        typed = [fold(self.text[start:end]) for start, end in self.affirmed(Cue.SELLING)]
+        says_much = len(self.reading.statements) >= _MANY_FACTS or "pri" in self.labels
+        return self.reading.intent == "sell" and any(says_much or word not in EITHER_SIDE for word in typed)
+
+    def affirmed(self, cue: Cue) -> list[Span]:
+        """Where the cue stands with no "not" just before it."""
+        denials, denied = {end for _, end in self.cues.get(Cue.NOT, ())}, set()
+        denying = False
+        for before, word in pairwise(self.words if denials else ()):
+            denying = before.end in denials or (denying and before.text in AFTER_NOT)
+            if denying and not _CLAUSE_END.search(self.text, before.end, word.start):
+                denied.add(word.start)
+        return [span for span in self.cues.get(cue, ()) if span[0] not in denied]
+
+    def denies(self, cue: Cue) -> bool:
+        """«مش للبيع», «لسا ما انباعت»."""
+        return cue in self.cues and not self.affirmed(cue)
 
     @property
     def is_undecided(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
+from extraction.statements import of_concept
 from gateway.conversation.moves import Line
 from gateway.conversation.understand.commands import ordinals_in
 from gateway.conversation.understand.cues import Cue
@@ -23,7 +24,15 @@ def _statements(message: Message, domain: str) -> list[Statement]:
     if domain not in message.reader.domains:
         return []
     later = message.as_follow_up(Reading("sell", domain))
-    return [s for s in (later.object, *later.statements) if s and s.op == "=" and not _is_a_wild_guess(message, s)]
+    things = [later.object] if later.object else _things_in_passing(message, domain)
+    return [s for s in (*things, *later.statements) if s.op == "=" and not _is_a_wild_guess(message, s)]
+
+
+def _things_in_passing(message: Message, domain: str) -> list[Statement]:
+    """«السيارة» and «الارض» make no post, so the reader passes over them. They do name an ad."""
+    spec = message.reader.domains[domain].properties["obj"]
+    concepts = [sense.concept for token in message.tokens if token.entry for sense in token.entry.senses]
+    return [of_concept(concept, spec) for concept in concepts if (concept.domain, concept.label) == (domain, "obj")][:1]
 
 
 def _is_a_wild_guess(message: Message, statement: Statement) -> bool:
@@ -131,7 +140,15 @@ def lines_named(message: Message, situation: Situation) -> list[Line]:
     ads = described(message, [line.ad for line in candidates], _NAMING[1:])
     if ads and (by_sum or len(ads) < len(candidates) or len(ads) == 1) and fit(message, ads[0], _NAMING[1:]) > 0:
         return [line for line in candidates if line.ad in ads]
-    return by_sum or _the_most(message, page)
+    return by_sum or _the_most(message, page) or _the_one_with(message, page)
+
+
+def _the_one_with(message: Message, page: Sequence[Line]) -> list[Line]:
+    """«المفروشة», "the furnished one". A question such as «مفروشة؟» is about every line."""
+    if Cue.THE_ONE not in message.cues or len(page) < 2:
+        return []
+    having = [line for line in page if fit(message, line.ad, ("fea", "bed", "flo")) > 0]
+    return having if len(having) == 1 else []
 
 
 def _figures(ad: Ad) -> list[object]:
@@ -144,7 +161,9 @@ def _the_most(message: Message, page: Sequence[Line]) -> list[Line]:
         (Cue.CHEAPEST, "pri", min),
         (Cue.DEAREST, "pri", max),
         (Cue.NEWEST, "yea", max),
+        (Cue.OLDEST, "yea", min),
         (Cue.BIGGEST, "are", max),
+        (Cue.SMALLEST, "are", min),
     ):
         numbers = {float(line.ad.facts[label][0]): line for line in reversed(page) if label in line.ad.facts}
         if cue in message.cues and numbers:

@@ -23,6 +23,7 @@ REPORTS = {
     Kind.REPORT_SCAM: ReportKind.SCAM,
 }
 _OPENED_AT_ONCE = 3
+_PLAIN = 0.8
 
 
 def _lines(message: Message, situation: Situation) -> list[Line]:
@@ -94,6 +95,9 @@ def going_price(message: Message, situation: Situation) -> list[Move] | None:
     command = message.command
     about = Message(message.reader, command.rest) if command and command.name == Name.PERHAPS_PRICE else message
     if about is not message and not _is_only_a_model(about):
+        return None
+    asks = command or message.is_question or Cue.HOW_MUCH in message.cues or Cue.MARKET in message.cues
+    if not asks and message.chance(Kind.GOING_PRICE) < _PLAIN:
         return None
     if _is_about_a_line(message, situation):
         if Cue.MARKET in message.cues:

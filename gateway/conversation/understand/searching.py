@@ -29,6 +29,7 @@ _ORDERS = {
     Cue.BIGGEST: Order("are", descending=True),
     Cue.SMALLEST: Order("are"),
 }
+_ORDERS_BY_PRICE = {Cue.LEAST: _ORDERS[Cue.CHEAPEST], Cue.MOST: _ORDERS[Cue.DEAREST]}
 _ORDERS_OF_KINDS = {
     Kind.CHEAPER: _ORDERS[Cue.CHEAPEST],
     Kind.DEARER: _ORDERS[Cue.DEAREST],
@@ -42,8 +43,10 @@ _LIKELY = 0.5
 def _order_in(message: Message) -> Order | None:
     """The first that is asked for. «ارخص بريوس» asks for an order, and «ارخص من 5000» does not."""
     thans = [start for start, _ in message.cues.get(Cue.THAN, ())]
-    asked = [(end, cue) for cue in _ORDERS for _, end in message.cues.get(cue, ()) if end + 1 not in thans]
-    return _ORDERS[min(asked)[1]] if asked else None
+    of_the_price = Cue.HOW_MUCH in message.cues and not any(word.text.isdecimal() for word in message.words)
+    orders = _ORDERS | (_ORDERS_BY_PRICE if of_the_price else {})
+    asked = [(end, cue) for cue in orders for _, end in message.cues.get(cue, ()) if end + 1 not in thans]
+    return orders[min(asked)[1]] if asked else None
 
 
 def search(message: Message, situation: Situation) -> list[Move] | None:

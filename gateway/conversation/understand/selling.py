@@ -27,6 +27,8 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     """An ad goes out at once only on evidence: a word for selling or letting, or an ad's terse form with a price."""
     if not (posts := posts_in(message, "sell")):
         return None
+    if _is_not_for_sale(message) and not situation.confirmed:
+        return [moves.Tell(Say.NOT_FOR_US)]
     kept = tuple(posts[:MOST_THINGS])
     if wants_privacy(message):
         return [moves.AskToPublish(kept, wants_privacy=True)]
@@ -36,6 +38,12 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     if len(posts) == 1 and not their_own and len(message.reading.statements) < _MANY_DETAILS:
         return [moves.AskSellOrBuy(posts[0])]
     return [moves.AskToPublish(kept)]
+
+
+def _is_not_for_sale(message: Message) -> bool:
+    """«مش للبيع» denies an offer. «مش للبدل» is one of an ad's terms."""
+    denied = message.cues[Cue.SELLING] if message.denies(Cue.SELLING) else []
+    return any("بدل" not in message.text[start:end] for start, end in denied)
 
 
 def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Post]) -> bool:
@@ -80,6 +88,8 @@ def hide_number(message: Message, situation: Situation) -> list[Move] | None:
 
 
 def sold(message: Message, situation: Situation) -> list[Move] | None:
+    if message.denies(Cue.GONE) and situation.live_ads and not situation.confirmed:
+        return [moves.Tell(Say.NOTHING_DONE)]
     return on_own_ads(message, situation, Errand.SOLD)
 
 
