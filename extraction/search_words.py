@@ -15,8 +15,10 @@ _SHORTEST, _LONGEST = 3, 20
 _ARTICLE = re.compile("^(?:و?[بعفك]?ال|و?لل)(?=...)")
 _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
-_DENYING = ("without", "is_not")
+_DENYING = {"cue:without", "cue:is_not"}
 """The cues that turn the next word round."""
+_IMPORTED = "cue:imported"
+"""The «كوري» of «وارد كوري» is no make's country, so the reader drops it."""
 _SORT_OF_LANDMARK = "cue:landmark"
 """«مسجد» or «مدرسة» alone places nothing, but a buyer may ask for one nearby."""
 
@@ -41,10 +43,9 @@ def unread(reader: Reader, text: str) -> list[str]:
     """
     found = []
     for before, token in pairwise(reader.finder.tokens(text)):
-        word = text[token.start : token.end]
-        if _SHORTEST <= len(word) <= _LONGEST and word.isalpha() and _states_nothing(token):
-            denial = text[before.start : before.end] + " " if _denies(before) else ""
-            found += [denial + word] if _filler().isdisjoint(forms(word)) else []
+        if _states_nothing(token) or (_IMPORTED in _concepts(before) and token.text.isalpha()):
+            denial = text[before.start : before.end] + " " if _DENYING & _concepts(before) else ""
+            found += [denial + word for word in text[token.start : token.end].split() if _may_narrow(word)]
     return list(dict.fromkeys(found))
 
 
@@ -55,9 +56,12 @@ def _states_nothing(token: Token) -> bool:
     return all(c.key == _SORT_OF_LANDMARK or (c.label == "word" and c.domain != COMMON) for c in concepts)
 
 
-def _denies(token: Token) -> bool:
-    senses = token.entry.senses if token.entry else []
-    return any(sense.concept.label == "cue" and sense.concept.id in _DENYING for sense in senses)
+def _may_narrow(word: str) -> bool:
+    return _SHORTEST <= len(word) <= _LONGEST and word.isalpha() and _filler().isdisjoint(forms(word))
+
+
+def _concepts(token: Token) -> set[str]:
+    return {sense.concept.key for sense in token.entry.senses} if token.entry else set()
 
 
 @cache

@@ -104,6 +104,7 @@ class Say(StrEnum):
     UNSEARCHABLE = auto()
     NOTHING = auto()
     NO_CHEAPER = auto()
+    NONE_PRICED = auto()
     WILL_TELL = auto()
     WILL_TELL_CHEAPER = auto()
     WILL_NOT_TELL = auto()

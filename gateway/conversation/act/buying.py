@@ -73,7 +73,7 @@ async def find(turn: Turn, move: moves.Find) -> Outcome:
         promise = Say.WILL_NOT_TELL if turn.stopped else Say.WILL_TELL
     reply: list[Part] = [Note(Say.UNSEARCHABLE, {"words": unsearchable})] if unsearchable else []
     if page.hits:
-        reply.append(Results(post, page, promise=promise))
+        reply.append(Results(post, page, title=_title(move.order, page), promise=promise))
     else:
         reply += [Summary(Say.NOTHING, Thing.of(post)), Note(promise or Say.WILL_TELL)]
     return Outcome(
@@ -83,6 +83,12 @@ async def find(turn: Turn, move: moves.Find) -> Outcome:
         changes=[Searched(last.waiting, replaced)] if last.waiting or replaced else [],
         detail=_relaxation(query, page) | ({"unsearchable": unsearchable} if unsearchable else {}),
     )
+
+
+def _title(order: Order | None, page: Page) -> Say | None:
+    """A page that was to be ordered by price says so when it could not be."""
+    priced = any(detail.label == "pri" for hit in page.hits for detail in hit.details)
+    return Say.NONE_PRICED if order and order.label == "pri" and not priced else None
 
 
 def _is_vague(query: Query, move: moves.Find) -> bool:

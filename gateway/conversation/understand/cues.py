@@ -50,6 +50,9 @@ class Cue(StrEnum):
     DENIAL = auto()
     NOT = auto()
     GONE = auto()
+    BUYING = auto()
+    OTHERS = auto()
+    MY_NUMBER = auto()
     HOW_MUCH = auto()
 
 

@@ -87,6 +87,8 @@ def _needed(move: Move, message: Message) -> float:
     if isinstance(move, moves.Publish | moves.Amend) and not message.taught:
         if message.is_undecided and len(message.words) <= _LONGEST_QUESTION and not _asks_politely(move, message):
             return _NEVER
+        if Cue.OTHERS in message.cues and isinstance(move, moves.Amend):
+            return _NEVER
         if Cue.STORY in message.cues:
             return _PLAIN
     return _SURE_ENOUGH.get(type(move), 0)

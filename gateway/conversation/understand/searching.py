@@ -90,7 +90,16 @@ def refine(message: Message, situation: Situation, order: Order | None = None) -
         return None
     words = message.unread_words if message.chance(Kind.DETAIL) > _LIKELY else ()
     post = amending.corrected(message, last) or (last if words else None)
+    if _would_rather_buy(message) and trade.deals(post or last) == ["rent"] == trade.deals(last):
+        budget = [] if post and post.number("pri") != last.number("pri") else [Override("pri"), Override("per")]
+        post = (post or last).with_overrides(Override("pur", "sale"), *budget)
     return [replace(_again(message, situation, post, order), words=words)] if post else None
+
+
+def _would_rather_buy(message: Message) -> bool:
+    """Not in "rather rent than buy"."""
+    thans = [end + 1 for _, end in message.cues.get(Cue.THAN, ())]
+    return any(start not in thans for start, _ in message.affirmed(Cue.BUYING))
 
 
 def _again(message: Message, situation: Situation, post: Post, order: Order | None = None) -> moves.Find:

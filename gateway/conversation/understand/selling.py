@@ -1,12 +1,16 @@
 """Understand a seller: an offer, and the ending or renewal of an ad."""
 
+import re
+from dataclasses import replace
+from itertools import pairwise
+
 from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
 from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, Topic
 from gateway.conversation.understand import resending
-from gateway.conversation.understand.cues import Cue
+from gateway.conversation.understand.cues import PLAIN_OFFER, Cue
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import fit, own_named, small_numbers
 from gateway.conversation.understand.situation import Situation
@@ -18,9 +22,14 @@ MOST_THINGS = 5
 """In one message."""
 _PRIVACY_WINDOW = 30
 """Characters on each side of «رقمي» that are looked at for a plea to keep it out."""
+_PLEA_REACH = 12
+"""A plea this near before «رقمي» is always heeded."""
 _WORTH_HEEDING = 0.15
 _MANY_DETAILS = 4
 _OPENING_WORDS = 3
+_LONGEST_WISH = 20
+_NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
+_OR = re.compile(r"\s(?:او|أو|or|aw)\s")
 
 
 def offer(message: Message, situation: Situation) -> list[Move] | None:
@@ -32,6 +41,8 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     kept = tuple(posts[:MOST_THINGS])
     if wants_privacy(message):
         return [moves.AskToPublish(kept, wants_privacy=True)]
+    if not situation.confirmed and len(posts) == 1 and _is_worded_as_a_wish(message, posts[0]):
+        return [moves.AskSellOrBuy(posts[0])]
     if situation.confirmed or message.says_it_sells or _is_terse_and_priced(message, situation, posts):
         return publish(posts, situation)
     their_own = Cue.OWNING in message.cues or Cue.MINE in message.cues
@@ -44,6 +55,17 @@ def _is_not_for_sale(message: Message) -> bool:
     """«مش للبيع» denies an offer. «مش للبدل» is one of an ad's terms."""
     denied = message.cues[Cue.SELLING] if message.denies(Cue.SELLING) else []
     return any("بدل" not in message.text[start:end] for start, end in denied)
+
+
+def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
+    """A seller knows where the flat is and what it costs: «بخلدا او الجبيهة» and «بحدود 200» are a buyer's words."""
+    if message.words[0].text in PLAIN_OFFER or Cue.OWNING in message.cues or len(message.words) > _LONGEST_WISH:
+        return False
+    wished = message.as_follow_up(replace(post.reading, intent="want")).statements
+    if any(statement.label == "pri" and statement.op in ("~", "<=") for statement in wished):
+        return True
+    choices = [(a, b) for a, b in pairwise(wished) if a.label == b.label and a.label in _NEVER_A_CHOICE]
+    return any(_OR.search(message.text, first.span[0], second.span[1]) for first, second in choices)
 
 
 def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Post]) -> bool:
@@ -73,6 +95,10 @@ def publish(posts: list[Post], situation: Situation) -> list[Move]:
 def wants_privacy(message: Message) -> bool:
     if Cue.KEEP_OUT not in message.cues:
         return False
+    pleas = message.cues[Cue.KEEP_OUT]
+    for start, _ in message.cues.get(Cue.MY_NUMBER, ()):
+        if any(0 < start - end <= _PLEA_REACH for _, end in pleas):
+            return True  # «ما بدي رقمي يطلع»: too much is at stake to leave it to the classifier
     for start, end in message.cues.get(Cue.OWN_NUMBER, ())[:3]:
         around = message.part(max(0, start - _PRIVACY_WINDOW), end + _PRIVACY_WINDOW)
         chance = max(around.chance(Kind.HIDE_NUMBER), message.chance(Kind.HIDE_NUMBER))
