@@ -155,6 +155,7 @@ class Say(StrEnum):
 
     # Pieces of the above.
     AND = auto()
+    OR = auto()
     COMMA = auto()
     NOT = auto()
     WITHOUT = auto()

@@ -49,6 +49,7 @@ class Cue(StrEnum):
     WONDERING = auto()
     DENIAL = auto()
     NOT = auto()
+    DELETING = auto()
     GONE = auto()
     BUYING = auto()
     OTHERS = auto()

@@ -169,8 +169,9 @@ class Message:
         """Where the cue stands with no "not" just before it."""
         denials, denied = {end for _, end in self.cues.get(Cue.NOT, ())}, set()
         denying = False
-        for before, word in pairwise(self.words if denials else ()):
-            denying = before.end in denials or (denying and before.text in AFTER_NOT)
+        for before, word in pairwise(self.words if cue in self.cues else ()):
+            forbids = before.text == "لا" and word.text.startswith("ت")  # «لا تحذف», but not «لا احذف»
+            denying = forbids or before.end in denials or (denying and before.text in AFTER_NOT)
             if denying and not _CLAUSE_END.search(self.text, before.end, word.start):
                 denied.add(word.start)
         return [span for span in self.cues.get(cue, ()) if span[0] not in denied]

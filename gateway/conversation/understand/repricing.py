@@ -20,6 +20,7 @@ _LARGEST_LEAP = 3
 """A price that differs by more than this factor is likelier a slip, or something else, than the new price."""
 _LARGEST_STEP = 0.35
 """A sum below this share of the price, beside a word for lowering or raising, is the size of the change."""
+_UNIT = len(" دينار ")
 _OTHER_ROLES = ("mil", "are", "bed", "bat", "flo", "mod", "dwn", "ins")
 
 
@@ -91,6 +92,8 @@ def _amount(message: Message, ad: Ad, post: Post) -> Number | None:
 
 def _meant_by(message: Message, amount: Number, old: float) -> float:
     direction = -1 if Cue.LOWER in message.cues else 1 if Cue.RAISE in message.cues else 0
+    if any(0 < start - amount.span[1] <= _UNIT for start, _ in message.cues.get(Cue.THAN, ())):
+        direction = direction or -1  # «350 من سعرها», whatever the verb
     if direction and "%" in message.text:
         return round(old * (1 + direction * amount.value / 100))
     if amount.value < 100 and abs(amount.value * 1000 - old) < old * _LARGEST_STEP:

@@ -25,6 +25,7 @@ _PRIVACY_WINDOW = 30
 _PLEA_REACH = 12
 """A plea this near before «رقمي» is always heeded."""
 _WORTH_HEEDING = 0.15
+_SURELY = 0.97
 _MANY_DETAILS = 4
 _OPENING_WORDS = 3
 _LONGEST_WISH = 20
@@ -72,7 +73,7 @@ def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Pos
     priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
     # Someone who has just searched may be naming another thing with their budget.
     may_be_buying = situation.just_searched and len(message.reading.statements) < _MANY_DETAILS
-    terse = _opens_with_the_thing(message) and Cue.STORY not in message.cues
+    terse = _opens_with_the_thing(message) and Cue.STORY not in message.cues and Cue.OTHERS not in message.cues
     return priced and terse and message.reading.intent == "sell" and not may_be_buying
 
 
@@ -82,8 +83,9 @@ def _opens_with_the_thing(message: Message) -> bool:
     starts = [
         statement.span[0] for statement in (reading.object, *reading.statements) if statement and statement.span[1]
     ]
-    before = sum(word.start < min(starts, default=0) for word in message.words)
-    return before <= _OPENING_WORDS or Cue.OWNING in message.cues
+    before = [message.text[word.start : word.end] for word in message.words if word.start < min(starts, default=0)]
+    may_be_talk = not set(before).isdisjoint(reading.unknown) and message.chance(Kind.OFFER, Kind.OWNS) < _SURELY
+    return (len(before) <= _OPENING_WORDS and not may_be_talk) or Cue.OWNING in message.cues
 
 
 def publish(posts: list[Post], situation: Situation) -> list[Move]:
@@ -114,8 +116,6 @@ def hide_number(message: Message, situation: Situation) -> list[Move] | None:
 
 
 def sold(message: Message, situation: Situation) -> list[Move] | None:
-    if message.denies(Cue.GONE) and situation.live_ads and not situation.confirmed:
-        return [moves.Tell(Say.NOTHING_DONE)]
     return on_own_ads(message, situation, Errand.SOLD)
 
 
@@ -132,6 +132,8 @@ def on_own_ads(message: Message, situation: Situation, errand: Errand) -> list[M
     own, command = situation.ads, message.command
     if not own:
         return [moves.Tell(Say.NO_ADS)] if command else None
+    if errand != Errand.RENEW and _wants_it_kept(message) and not situation.confirmed:
+        return [moves.Tell(Say.NOTHING_DONE)]
     if command and (missing := set(command.numbers) - {ad.number for ad in own}) and not situation.confirmed:
         return [moves.Tell(Say.NO_SUCH_AD, min(missing))]
     named = None if situation.confirmed else own_named(message, own)
@@ -147,6 +149,11 @@ def on_own_ads(message: Message, situation: Situation, errand: Errand) -> list[M
         kind = Kind.SOLD if errand == Errand.SOLD else Kind.WITHDRAW
         return [moves.Ask(Say.CONFIRM_DELETE, AskedAbout(kind, message.text), tuple(meant))]
     return [_errand(errand, meant)]
+
+
+def _wants_it_kept(message: Message) -> bool:
+    """«لا تحذفوا الاعلان» and «لسا ما انباعت»; but not «ما انباعت، احذفوه»."""
+    return message.denies(Cue.DELETING) or (message.denies(Cue.GONE) and Cue.DELETING not in message.cues)
 
 
 def _errand(errand: Errand, ads: list[Ad]) -> Move:

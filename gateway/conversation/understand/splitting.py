@@ -13,6 +13,7 @@ from schema.crl import Intent, Reading
 _LONGEST_TEXT = 600
 _MOST_CUTS = 16
 _JOINT = re.compile(r"(?<=\s)(?:و(?=\w)|و |and |w |also |\+ )|(?<=[\n،؛;])\s*|(?<=[,./])\s+|(?<=\s)[1-9][-)]\s")
+_BESIDES = re.compile(r"وكمان|و كمان|وايضا|وأيضا|وبرضو|and also")
 _SUM = re.compile(r"\d{3,}|الف|الاف|\dk")
 _DISTINGUISHING = ("yea", "loc", "lmk", "bed", "are")
 
@@ -32,7 +33,8 @@ def posts_in(message: Message, intent: Intent) -> list[Post]:
         if not before or not _opens_a_thing(before, message.text[cut:next_cut]):
             continue
         after = _post(message.reader, intent, message.text[cut:], before)
-        if after and _are_two_things(before, after):
+        besides = _BESIDES.match(message.text, cut) and before.stated("mod") and after and after.stated("mod")
+        if after and (besides or _are_two_things(before, after)):
             posts.append(before)
             start = cut
     last = _post(message.reader, intent, message.text[start:], posts[-1]) if posts else None

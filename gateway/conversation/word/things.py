@@ -60,7 +60,8 @@ def items(speaker: Speaker, thing: Thing, labels: Iterable[str], most: int = 1) 
             text = detail_text(speaker, thing.domain, detail)
             if label == "yea" and text.isdecimal() and shown and shown[-1].rpartition(" ")[2].isdecimal():
                 text = speaker.say(Say.MODEL_YEAR, what=text) if detail is by_label[label][0] else text
-            shown.append(text)
+            is_another_choice = label in ("mak", "mod") and detail.op == "=" and detail is not by_label[label][0]
+            shown.append(speaker.say(Say.OR, what=text) if is_another_choice else text)
     return list(dict.fromkeys(shown))
 
 
