@@ -16,7 +16,7 @@ from gateway.conversation.understand.situation import Situation
 from matcher.ads import Ad
 from matcher.details import details_of
 from matcher.post import Override, Post
-from schema.crl import Statement
+from schema.crl import Reading, Statement
 
 _NAMES = ("obj", "mak", "mod", "loc", "lmk")
 _SURELY_A_DETAIL = 0.8
@@ -74,10 +74,16 @@ def correct(message: Message, situation: Situation) -> list[Move] | None:
     changed = {ad.id: new for ad in meant if (post := situation.post_of(ad)) and (new := corrected(fragment, post))}
     meant = [ad for ad in meant if ad.id in changed]
     if len(meant) > 1:
-        meant = own_named(fragment, meant) or meant
+        meant = own_named(fragment, meant) or [ad for ad in meant if _names_its_value(fragment, ad)] or meant
     if len(meant) > 1:
         return [moves.Ask(Say.WHICH, AskedAbout(Kind.CORRECT, message.text), tuple(meant))]
     return [moves.Amend(meant[0], changed[meant[0].id])] if meant else None
+
+
+def _names_its_value(message: Message, ad: Ad) -> bool:
+    """«سيراتو مش ريو» is about the ad for a Rio."""
+    mentioned = message.as_follow_up(Reading("want", ad.domain)).statements
+    return any((s.label, s.value) == (detail.label, detail.value) for s in mentioned for detail in ad.details)
 
 
 def corrected(message: Message, post: Post) -> Post | None:
