@@ -15,7 +15,7 @@ from gateway.conversation.understand.commands import ordinals_in
 from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.meanings import MEANINGS, hint
 from gateway.conversation.understand.message import Message
-from gateway.conversation.understand.references import lines_named
+from gateway.conversation.understand.references import lines_named, own_named
 from gateway.conversation.understand.situation import Situation
 
 _NEVER = float("inf")
@@ -87,7 +87,7 @@ def _needed(move: Move, message: Message) -> float:
     if isinstance(move, moves.Publish | moves.Amend) and not message.taught:
         if message.is_undecided and len(message.words) <= _LONGEST_QUESTION and not _asks_politely(move, message):
             return _NEVER
-        if Cue.OTHERS in message.cues and isinstance(move, moves.Amend):
+        if (Cue.OTHERS if isinstance(move, moves.Amend) else Cue.SECOND_THOUGHT) in message.cues:
             return _NEVER
         if Cue.STORY in message.cues:
             return _PLAIN
@@ -111,17 +111,18 @@ def _in_situation(message: Message, situation: Situation) -> dict[Kind, float]:
     if situation.topic == Topic.SEARCH and ordinals_in(message.words) and lines_named(message, situation):
         for kind in (Kind.OPEN_LINE, Kind.ASK_LINE):
             chances[kind] = 2 * chances.get(kind, 0)
-    if situation.topic == Topic.AD and _tells_it_is_gone(message):
+    if situation.topic == Topic.AD and _tells_it_is_gone(message, situation):
         chances[Kind.SOLD] = sum(chances.pop(kind, 0) for kind in (Kind.SOLD, Kind.CHAT, Kind.THANKS, Kind.FOUND))
     if situation.topic == Topic.AD and any("pri" not in ad.facts for ad in situation.ads_in_mind):
         chances[Kind.REPRICE] = 3 * (chances.get(Kind.REPRICE, 0) + chances.pop(Kind.BID, 0))
     return chances
 
 
-def _tells_it_is_gone(message: Message) -> bool:
-    """«الشقة تأجرت» from a seller, among thanks and news."""
-    ends_something = message.chance(Kind.SOLD, Kind.WITHDRAW) >= _WORTH_HEEDING
-    return bool(message.affirmed(Cue.GONE)) and ends_something and not message.is_undecided
+def _tells_it_is_gone(message: Message, situation: Situation) -> bool:
+    """«الشقة تأجرت» from its seller, among thanks and news."""
+    if not message.affirmed(Cue.GONE) or message.is_undecided:
+        return False
+    return message.chance(Kind.SOLD, Kind.WITHDRAW) >= _WORTH_HEEDING and bool(own_named(message, situation.ads))
 
 
 def _sets_a_limit(message: Message, situation: Situation) -> bool:

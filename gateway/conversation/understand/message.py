@@ -222,7 +222,8 @@ class Message:
         starts = []
         for at, word in enumerate(self.words[1:], 1):
             after_a_stop = self.text[self.words[at - 1].end : word.start].strip() != ""
-            joins = after_a_stop or word.text.startswith("و") or word.text in _CLAUSE_OPENERS
+            after_a_sale = word.start in openers and at <= _REACH and Cue.GONE in self.cues  # «بعت الريو بدي كامري»
+            joins = after_a_stop or after_a_sale or word.text.startswith("و") or word.text in _CLAUSE_OPENERS
             if joins and any(following.start in openers for following in self.words[at : at + _REACH]):
                 starts.append(word.start)
         return starts

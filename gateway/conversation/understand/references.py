@@ -1,5 +1,6 @@
 """Which lines, own ads or own searches a text names: by number, by ordinal, or by what they are."""
 
+import re
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ from schema.crl import Reading, Statement
 Own = TypeVar("Own", Ad, Search)
 _NAMING = ("obj", "mak", "mod", "loc", "lmk", "col", "yea")
 _FLOOR_OR_CIRCLE = ("flo", "loc", "lmk")
+_ARTICLE = re.compile(r"\bال")
 _LARGEST_NUMBER = 200
 _SHORTEST_GUESS = 5
 
@@ -24,15 +26,18 @@ def _statements(message: Message, domain: str) -> list[Statement]:
     if domain not in message.reader.domains:
         return []
     later = message.as_follow_up(Reading("sell", domain))
-    things = [later.object] if later.object else _things_in_passing(message, domain)
-    return [s for s in (*things, *later.statements) if s.op == "=" and not _is_a_wild_guess(message, s)]
+    read = [statement for statement in (later.object, *later.statements) if statement]
+    for label in {"obj", "col"} - {statement.label for statement in read}:
+        read += _in_passing(message, domain, label)
+    return [statement for statement in read if statement.op == "=" and not _is_a_wild_guess(message, statement)]
 
 
-def _things_in_passing(message: Message, domain: str) -> list[Statement]:
-    """«السيارة» and «الارض» make no post, so the reader passes over them. They do name an ad."""
-    spec = message.reader.domains[domain].properties["obj"]
-    concepts = [sense.concept for token in message.tokens if token.entry for sense in token.entry.senses]
-    return [of_concept(concept, spec) for concept in concepts if (concept.domain, concept.label) == (domain, "obj")][:1]
+def _in_passing(message: Message, domain: str, label: str) -> list[Statement]:
+    """«السيارة» and «البيضا» make no post, so the reader passes over them. They do name an ad."""
+    spec = message.reader.domains[domain].properties.get(label)
+    bare = message.reader.finder.tokens(_ARTICLE.sub("", message.text)) if spec and label == "col" else []
+    concepts = [sense.concept for token in bare or message.tokens if token.entry for sense in token.entry.senses]
+    return [of_concept(c, spec) for c in concepts if spec and (c.domain, c.label) == (domain, label)][:1]
 
 
 def _is_a_wild_guess(message: Message, statement: Statement) -> bool:

@@ -73,8 +73,15 @@ def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Pos
     priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
     # Someone who has just searched may be naming another thing with their budget.
     may_be_buying = situation.just_searched and len(message.reading.statements) < _MANY_DETAILS
-    terse = _opens_with_the_thing(message) and Cue.STORY not in message.cues and Cue.OTHERS not in message.cues
+    terse = _opens_with_the_thing(message) and not _may_be_talk(message)
     return priced and terse and message.reading.intent == "sell" and not may_be_buying
+
+
+def _may_be_talk(message: Message) -> bool:
+    """An ad's terse form tells no story, and nearly all its words are the trade's."""
+    if Cue.STORY in message.cues or Cue.OTHERS in message.cues:
+        return True
+    return bool(message.reading.unknown) and message.chance(Kind.OFFER, Kind.OWNS, Kind.DETAIL) < _SURELY
 
 
 def _opens_with_the_thing(message: Message) -> bool:
@@ -83,9 +90,8 @@ def _opens_with_the_thing(message: Message) -> bool:
     starts = [
         statement.span[0] for statement in (reading.object, *reading.statements) if statement and statement.span[1]
     ]
-    before = [message.text[word.start : word.end] for word in message.words if word.start < min(starts, default=0)]
-    may_be_talk = not set(before).isdisjoint(reading.unknown) and message.chance(Kind.OFFER, Kind.OWNS) < _SURELY
-    return (len(before) <= _OPENING_WORDS and not may_be_talk) or Cue.OWNING in message.cues
+    before = sum(word.start < min(starts, default=0) for word in message.words)
+    return before <= _OPENING_WORDS or Cue.OWNING in message.cues
 
 
 def publish(posts: list[Post], situation: Situation) -> list[Move]:
