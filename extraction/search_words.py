@@ -45,7 +45,10 @@ def unread(reader: Reader, text: str) -> list[str]:
     for before, token in pairwise(reader.finder.tokens(text)):
         if _states_nothing(token) or (_IMPORTED in _concepts(before) and token.text.isalpha()):
             denial = text[before.start : before.end] + " " if _DENYING & _concepts(before) else ""
-            found += [denial + word for word in text[token.start : token.end].split() if _may_narrow(word)]
+            words = text[token.start : token.end].split()
+            if len(words) > 1:  # a phrase that states nothing, such as «نمرة ارض», may hold a word that does
+                words = [word for word in words if all(map(_states_nothing, reader.finder.tokens(word)))]
+            found += [denial + word for word in words if _may_narrow(word)]
     return list(dict.fromkeys(found))
 
 

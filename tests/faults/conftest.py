@@ -45,7 +45,8 @@ class Load:
         for n in range(4000):
             if self._stopping:
                 return
-            text = f"بدي ريو اقل من {1000 + 10 * n}" if n % 2 else f"للبيع ريو 2010 بسعر {1000 + 10 * n}"
+            # The mileage makes each ad another car. Without it, a second one would change the price of the first.
+            text = f"بدي ريو اقل من {4000 + n}" if n % 2 else f"للبيع ريو 2010 ماشية {50_000 + n} كم بسعر {4000 + n}"
             message = {"id": f"{sender}.{n}", "from": f"+9627900000{sender:02}", "to": "90000", "text": text}
             tries = 0
             while 202 not in await asyncio.gather(
@@ -99,4 +100,5 @@ def load(network):
 
 @pytest.fixture
 def settings(network):
-    return {"carriers": {"acme": network.table(timeout=1)}, "limits": {"messages_per_sender_per_hour": 100_000}}
+    limits = {"messages_per_sender_per_hour": 100_000, "live_ads_per_sender": 200}
+    return {"carriers": {"acme": network.table(timeout=1)}, "limits": limits}

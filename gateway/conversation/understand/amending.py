@@ -19,7 +19,7 @@ from matcher.post import Override, Post
 from schema.crl import Reading, Statement
 
 _NAMES = ("obj", "mak", "mod", "loc", "lmk")
-_SURELY_A_DETAIL = 0.8
+_SURELY_A_DETAIL = 0.7
 """A fragment in which the reader finds nothing is added to an ad's text only with this confidence."""
 
 

@@ -53,6 +53,7 @@ class Cue(StrEnum):
     GONE = auto()
     BUYING = auto()
     OTHERS = auto()
+    BUDGET = auto()
     SECOND_THOUGHT = auto()
     MY_NUMBER = auto()
     HOW_MUCH = auto()

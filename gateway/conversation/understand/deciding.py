@@ -20,7 +20,7 @@ from gateway.conversation.understand.situation import Situation
 
 _NEVER = float("inf")
 _SURE_ENOUGH: dict[type[Move], float] = {
-    moves.Publish: 0.7,
+    moves.Publish: 0.8,
     moves.Amend: 0.55,
     moves.EndAds: 0.6,
     moves.CancelSearches: 0.45,
@@ -31,7 +31,7 @@ _SURE_ENOUGH: dict[type[Move], float] = {
 }
 """The confidence that a move needs in order to be made without asking."""
 _WORTH_TRYING, _WORTH_ASKING, _PLAIN = 0.02, 0.2, 0.9
-_WORTH_HEEDING = 0.1
+_WORTH_HEEDING = 0.05
 _OUT_OF_PLACE = 0.2
 """What is left of a kind's probability when it makes no sense in the situation."""
 _BID_OUT_OF_PLACE = 0.7
@@ -42,7 +42,10 @@ _NEARLY_AS_LIKELY = 0.4
 """A move that helps is preferred to an idle reply if it has this share of the idle one's probability."""
 _LONGEST_QUESTION = 25
 """In words. A long ad may hold a question or a "maybe" without being one."""
-_IDLE = (Kind.CHAT, Kind.THANKS, Kind.YES, Kind.NO, Kind.GREETING, Kind.OTHER_GOODS)
+_PLEASANTRIES = (Kind.THANKS, Kind.YES, Kind.NO, Kind.GREETING)
+_SURELY_PLEASANT = 0.55
+"""Below this, "you're welcome" might answer a request that was not understood."""
+_IDLE = (*_PLEASANTRIES, Kind.CHAT, Kind.OTHER_GOODS)
 
 
 @dataclass(slots=True)
@@ -72,6 +75,8 @@ def decide(message: Message, situation: Situation) -> list[Move]:
         best = helpful
     confidence = best.probability / total
     if confidence < _WORTH_ASKING or best.probability < _WORTH_ASKING / 2:
+        return [hint(message, situation)]
+    if best.kind in (Kind.THANKS, Kind.YES, Kind.NO) and message.chance(*_PLEASANTRIES, Kind.FOUND) < _SURELY_PLEASANT:
         return [hint(message, situation)]
     sure = all(confidence >= _needed(move, message) for move in best.moves)
     return best.moves if sure else [_question(message, best, others)]
@@ -126,13 +131,14 @@ def _tells_it_is_gone(message: Message, situation: Situation) -> bool:
 
 
 def _sets_a_limit(message: Message, situation: Situation) -> bool:
-    """«ما بقدر ادفع اكثر من 350» narrows the search, whatever else it sounds like. So does a lone place."""
+    """«ما بقدر ادفع اكثر من 350» narrows the search, whatever else it sounds like. So does a lone place or sum."""
     if message.is_plain_search or not situation.search:
         return False
     said = message.as_follow_up(situation.search.reading).statements
     bounded = any(statement.op in ("<=", ">=") for statement in said)
     taken_for_goods = message.chance(Kind.OTHER_GOODS) > _WORTH_ASKING and Cue.NEXT_ERRAND not in message.cues
-    limits = bounded or (taken_for_goods and Cue.SELLING not in message.cues and [s.label for s in said] == ["loc"])
+    is_a_lone_fact = [statement.label for statement in said] in (["loc"], ["pri"])
+    limits = bounded or (taken_for_goods and Cue.SELLING not in message.cues and is_a_lone_fact)
     return limits and not lines_named(message, situation)
 
 

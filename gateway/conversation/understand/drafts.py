@@ -9,6 +9,7 @@ from gateway.conversation.sayings import Say
 from gateway.conversation.state import AskedToPublish
 from gateway.conversation.understand import amending, selling
 from gateway.conversation.understand.commands import Name
+from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.situation import Situation
 from matcher.post import Content, Post
@@ -23,6 +24,12 @@ def _declines(message: Message) -> bool:
     return message.says(names, Kind.NO, Kind.UNDO, Kind.WITHDRAW)
 
 
+def _hesitates(message: Message) -> bool:
+    """«لا بس بسأل عن البيع» and «يمكن ابيعها» speak of selling, and are no consent."""
+    opens_with_no = any(start == message.words[0].start for start, _ in message.cues.get(Cue.DENIAL, ()))
+    return opens_with_no or message.is_undecided or Cue.SECOND_THOUGHT in message.cues
+
+
 def about_publishing(message: Message, situation: Situation, drafts: tuple[Content, ...]) -> list[Move] | None:
     """After "publish this?" or "selling or buying?"."""
     reader, yes = situation.reader, message.says([Name.YES], Kind.YES)
@@ -30,13 +37,15 @@ def about_publishing(message: Message, situation: Situation, drafts: tuple[Conte
         return [moves.Tell(Say.DRAFT_DROPPED)]
     if message.says([Name.BUYING], Kind.MEANT_BUY):
         return [moves.Find(post) for draft in drafts if (post := Post.read(reader, "want", draft))] or None
+    if message.denies(Cue.SELLING):
+        return [moves.Tell(Say.DRAFT_DROPPED)]
     posts = [post for draft in drafts if (post := Post.read(reader, "sell", draft))]
     stands_alone = message.names_a_thing and len(message.reading.statements) > 1 and not yes
     if not posts or stands_alone:
         return None
     if selling.wants_privacy(message):
         return [moves.AskToPublish(tuple(posts), wants_privacy=True)]
-    consents = yes or message.says([Name.SELLING], Kind.MEANT_SELL, Kind.OFFER, Kind.YES)
+    consents = yes or (message.says([Name.SELLING], Kind.MEANT_SELL, Kind.OFFER, Kind.YES) and not _hesitates(message))
     adds_facts = len(posts) == 1 and message.is_free_text and (consents or message.says([Name.NUMBER], *_FACTS))
     fuller = amending.corrected(message, posts[0]) if adds_facts else None
     if consents:

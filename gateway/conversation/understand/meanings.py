@@ -7,7 +7,7 @@ from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
-from gateway.conversation.state import AskedWhose, Topic
+from gateway.conversation.state import AskedPrice, AskedWhose, Topic
 from gateway.conversation.understand import amending, repricing, results, searching, selling
 from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.message import Message
@@ -80,7 +80,10 @@ def _correct(message: Message, situation: Situation) -> list[Move] | None:
     if situation.topic == Topic.SEARCH and not (message.command and situation.live_ads):
         return searching.search(message, situation) or searching.refine(message, situation)
     only_a_price = Cue.PRICE in message.cues and message.labels <= {"pri"}
-    return (repricing.reprice(message, situation) if only_a_price else None) or amending.correct(message, situation)
+    if only_a_price:
+        return repricing.reprice(message, situation) or amending.correct(message, situation)
+    awaited = isinstance(situation.question, AskedPrice)
+    return amending.correct(message, situation) or (repricing.reprice(message, situation) if awaited else None)
 
 
 def _speaks_of_own_ad(message: Message, situation: Situation) -> bool:
@@ -119,6 +122,12 @@ def _withdraw(message: Message, situation: Situation) -> list[Move] | None:
         message.chance(Kind.FOUND) > _POSSIBLE and not _speaks_of_own_ad(message, situation)
     )
     return (searching.found if after_a_search and may_end_it else selling.withdraw)(message, situation)
+
+
+def _found(message: Message, situation: Situation) -> list[Move] | None:
+    """From a seller who is looking for nothing, words that end something end the ad."""
+    ends_an_ad = situation.topic == Topic.AD and message.chance(Kind.WITHDRAW, Kind.SOLD) > _POSSIBLE
+    return (selling.withdraw if ends_an_ad and not situation.open_searches else searching.found)(message, situation)
 
 
 def _small_talk(message: Message, situation: Situation, move: Move) -> list[Move]:
@@ -174,7 +183,7 @@ MEANINGS: dict[Kind, Meaning] = {
     Kind.BID: results.bid,
     Kind.DROP_CONDITION: searching.drop_condition,
     Kind.KEEP: searching.keep,
-    Kind.FOUND: searching.found,
+    Kind.FOUND: _found,
     Kind.MY_SEARCHES: _always(moves.ListSearches()),
     Kind.MEANT_SELL: _meant_sell,
     **{kind: partial(results.report, kind=kind) for kind in results.REPORTS},

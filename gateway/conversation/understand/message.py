@@ -33,6 +33,7 @@ _LIKELY, _PLAIN = 0.5, 0.9
 _CLAUSE_OPENERS = ("and", "so", "now", "w", "بس", "هسا", "هلا", "هسه", "كمان")
 _READER_OVERRULES = 0.5
 _MANY_FACTS = 3
+_OPENING_WORDS = 3
 _CLAUSE_END = re.compile(r"[,،.؛;!?؟\n]")
 _SHORTEST_PLAIN = 2
 _REACH = 4
@@ -162,15 +163,21 @@ class Message:
     def says_it_sells(self) -> bool:
         """Whether it has a word for selling or letting, and does not read as a search."""
         typed = [fold(self.text[start:end]) for start, end in self.affirmed(Cue.SELLING)]
-        says_much = len(self.reading.statements) >= _MANY_FACTS or "pri" in self.labels
+        says_much = (len(self.reading.statements) >= _MANY_FACTS or "pri" in self.labels) and self.opens_with_the_thing
         return self.reading.intent == "sell" and any(says_much or word not in EITHER_SIDE for word in typed)
+
+    @property
+    def opens_with_the_thing(self) -> bool:
+        """Talk comes to its car or its flat later than an ad does."""
+        starts = [s.span[0] for s in (self.reading.object, *self.reading.statements) if s and s.span[1]]
+        return sum(word.start < min(starts, default=0) for word in self.words) <= _OPENING_WORDS
 
     def affirmed(self, cue: Cue) -> list[Span]:
         """Where the cue stands with no "not" just before it."""
         denials, denied = {end for _, end in self.cues.get(Cue.NOT, ())}, set()
         denying = False
         for before, word in pairwise(self.words if cue in self.cues else ()):
-            forbids = before.text == "لا" and word.text.startswith("ت")  # «لا تحذف», but not «لا احذف»
+            forbids = before.text in ("لا", "ولا") and word.text.startswith("ت")  # «لا تحذف», but not «لا احذف»
             denying = forbids or before.end in denials or (denying and before.text in AFTER_NOT)
             if denying and not _CLAUSE_END.search(self.text, before.end, word.start):
                 denied.add(word.start)

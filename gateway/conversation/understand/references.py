@@ -35,7 +35,7 @@ def _statements(message: Message, domain: str) -> list[Statement]:
 def _in_passing(message: Message, domain: str, label: str) -> list[Statement]:
     """«السيارة» and «البيضا» make no post, so the reader passes over them. They do name an ad."""
     spec = message.reader.domains[domain].properties.get(label)
-    bare = message.reader.finder.tokens(_ARTICLE.sub("", message.text)) if spec and label == "col" else []
+    bare = message.reader.finder.tokens(_ARTICLE.sub("", message.text)) if spec and label != "obj" else []
     concepts = [sense.concept for token in bare or message.tokens if token.entry for sense in token.entry.senses]
     return [of_concept(c, spec) for c in concepts if spec and (c.domain, c.label) == (domain, label)][:1]
 
@@ -122,7 +122,13 @@ def own_named(message: Message, items: Sequence[Own], labels: Sequence[str] = _N
     if (found := described(message, items, labels)) is not None and len(found) < len(items):
         return found
     numbered = ordinals(message, domains) if len(items) > 1 else []
-    return [item for item in items if item.number in numbered] or found
+    return [item for item in items if item.number in numbered] or _of_model(message, items) or found
+
+
+def _of_model(message: Message, items: Sequence[Own]) -> list[Own]:
+    """The reader takes «السول» for no name by itself, but it is one to the seller of a Soul."""
+    named = {(item.domain, s.value) for item in items for s in _in_passing(message, item.domain, "mod")}
+    return [item for item in items if any(d.label == "mod" and (item.domain, d.value) in named for d in item.details)]
 
 
 def lines_named(message: Message, situation: Situation) -> list[Line]:

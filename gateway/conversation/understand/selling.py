@@ -27,7 +27,6 @@ _PLEA_REACH = 12
 _WORTH_HEEDING = 0.15
 _SURELY = 0.97
 _MANY_DETAILS = 4
-_OPENING_WORDS = 3
 _LONGEST_WISH = 20
 _NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
 _OR = re.compile(r"\s(?:او|أو|or|aw)\s")
@@ -62,6 +61,8 @@ def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
     """A seller knows where the flat is and what it costs: «بخلدا او الجبيهة» and «بحدود 200» are a buyer's words."""
     if message.words[0].text in PLAIN_OFFER or Cue.OWNING in message.cues or len(message.words) > _LONGEST_WISH:
         return False
+    if Cue.BUDGET not in message.cues and not _OR.search(message.text):
+        return False
     wished = message.as_follow_up(replace(post.reading, intent="want")).statements
     if any(statement.label == "pri" and statement.op in ("~", "<=") for statement in wished):
         return True
@@ -73,7 +74,7 @@ def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Pos
     priced = any(post.number(label) for post in posts for label in ("pri", "dwn", "ins"))
     # Someone who has just searched may be naming another thing with their budget.
     may_be_buying = situation.just_searched and len(message.reading.statements) < _MANY_DETAILS
-    terse = _opens_with_the_thing(message) and not _may_be_talk(message)
+    terse = (message.opens_with_the_thing or Cue.OWNING in message.cues) and not _may_be_talk(message)
     return priced and terse and message.reading.intent == "sell" and not may_be_buying
 
 
@@ -82,16 +83,6 @@ def _may_be_talk(message: Message) -> bool:
     if Cue.STORY in message.cues or Cue.OTHERS in message.cues:
         return True
     return bool(message.reading.unknown) and message.chance(Kind.OFFER, Kind.OWNS, Kind.DETAIL) < _SURELY
-
-
-def _opens_with_the_thing(message: Message) -> bool:
-    """Talk comes to its car or its flat later than an ad does, unless that ad says that it has one."""
-    reading = message.reading
-    starts = [
-        statement.span[0] for statement in (reading.object, *reading.statements) if statement and statement.span[1]
-    ]
-    before = sum(word.start < min(starts, default=0) for word in message.words)
-    return before <= _OPENING_WORDS or Cue.OWNING in message.cues
 
 
 def publish(posts: list[Post], situation: Situation) -> list[Move]:

@@ -63,7 +63,9 @@ def _opens_a_thing(before: Post, piece: str) -> bool:
     reader = before.reader
     alone = reader.read(piece)
     if alone.domain and alone.domain != before.domain_name:
-        return alone.object is not None and (bool(alone.object.source) or bool(alone.statements))
+        thing = alone.object  # «… بسعر 16700 معرض الواحة» ends with the dealer's name, and offers no shop
+        after_its_price = thing and any(s.label == "pri" and s.span[0] < thing.span[0] for s in alone.statements)
+        return thing is not None and (bool(thing.source) or bool(alone.statements)) and not after_its_price
     later = reader.read_follow_up(Reading("sell", before.domain_name), piece)
     labels = {statement.label for statement in later.statements}
     names = later.object is not None or not labels.isdisjoint(before.domain.matching.anchor)
