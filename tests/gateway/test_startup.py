@@ -29,6 +29,9 @@ RELEASED = {
     "0001_market.sql": "ff00eb49c015a2ea",
     "0002_gateway.sql": "e3ad91a2e2364940",
     "0003_indexes.sql": "214485dc5a9aee9b",
+    "0004_review_and_order.sql": "ebf1b95a75e1ec9c",
+    "0005_carriers.sql": "6a8e88224f9d1a7b",
+    "0006_console.sql": "1a4dea5af717bc81",
 }
 
 
@@ -117,6 +120,15 @@ async def test_the_first_minute(data_dir):
     assert "1) كليو 2009 3300د" in screen
     assert "[to 0790000001]\nاعلان جديد يناسب طلبك:\nكورسا 2005 0790000002" in screen
     assert "live ads             41" in (await dallal("status", data_dir=data_dir)).stdout
+
+
+async def test_the_conversation_of_the_readme_is_real(data_dir):
+    [shown] = re.findall(r"```\n(0790000001> .*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    typed = re.findall(r"(?m)^0790000001> (.*\n)", shown)
+    await dallal("demo", data_dir=data_dir)
+    screen = (await dallal("chat", stdin="".join(typed), data_dir=data_dir)).stdout
+    assert len(typed) > 1
+    assert [line for line in shown.splitlines() if "> " not in line and line not in screen] == []
 
 
 async def test_check_and_send(network, database_url):

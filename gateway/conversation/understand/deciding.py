@@ -16,6 +16,7 @@ from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.meanings import MEANINGS, hint
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import lines_named, own_named
+from gateway.conversation.understand.repricing import shown_price
 from gateway.conversation.understand.situation import Situation
 
 _NEVER = float("inf")
@@ -31,6 +32,7 @@ _SURE_ENOUGH: dict[type[Move], float] = {
 }
 """The confidence that a move needs in order to be made without asking."""
 _WORTH_TRYING, _WORTH_ASKING, _PLAIN = 0.02, 0.2, 0.9
+_LIKELY = 0.5
 _WORTH_HEEDING = 0.05
 _OUT_OF_PLACE = 0.2
 """What is left of a kind's probability when it makes no sense in the situation."""
@@ -94,9 +96,18 @@ def _needed(move: Move, message: Message) -> float:
             return _NEVER
         if (Cue.OTHERS if isinstance(move, moves.Amend) else Cue.SECOND_THOUGHT) in message.cues:
             return _NEVER
+        if isinstance(move, moves.Amend) and _changes_the_price_in_passing(move, message):
+            return _NEVER
         if Cue.STORY in message.cues:
             return _PLAIN
     return _SURE_ENOUGH.get(type(move), 0)
+
+
+def _changes_the_price_in_passing(move: moves.Amend, message: Message) -> bool:
+    """A sum in a sentence about something else, such as a bid that was turned down, is no new price."""
+    if move.resent or shown_price(move.ad) in (None, move.post.number("pri")) or Cue.PRICE in message.cues:
+        return False
+    return bool(message.reading.unknown) and message.chance(Kind.REPRICE, Kind.CORRECT) < _LIKELY
 
 
 def _asks_politely(move: Move, message: Message) -> bool:

@@ -1,10 +1,9 @@
 """A text as the classifier of kinds sees it: its words, with names and numbers made anonymous, and its reading."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from extraction.classifier import buckets
-from extraction.reader import Reader
 from extraction.tokens import Token
 from gateway.conversation.understand.cues import Cue
 from schema.crl import Reading
@@ -16,8 +15,8 @@ _COPIES = 3
 """Each feature that is no n-gram is given this many times, or a long word's n-grams would outweigh it."""
 
 
-def features_of(reader: Reader, text: str, reading: Reading, cues: Collection[Cue]) -> set[int]:
-    tokens = reader.finder.tokens(text)[1:-1][:_MOST_WORDS]
+def features_of(text: str, tokens: Sequence[Token], reading: Reading, cues: Collection[Cue]) -> set[int]:
+    tokens = tokens[1:-1][:_MOST_WORDS]
     shapes = list(map(_shape, tokens))
     labels = {statement.label for statement in reading.statements}
     standing = f"{reading.intent} {'with' if Cue.SELLING in cues else 'without'} a word for selling"

@@ -100,7 +100,7 @@ class Message:
 
     @property
     def features(self) -> set[int]:
-        return features_of(self.reader, self.text, self.reading, self.cues)
+        return features_of(self.text, self.tokens, self.reading, self.cues)
 
     @cached_property
     def probabilities(self) -> dict[Kind, float]:

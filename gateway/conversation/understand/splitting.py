@@ -1,9 +1,11 @@
 """Several things in one text: «مازدا 3 ب 9800 وداستر 2018 ب 8900» is two ads, each with its own price."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
+from extraction.concepts import Concept
 from extraction.reader import Reader
 from gateway.conversation.understand.message import Message
 from matcher import trade
@@ -15,6 +17,8 @@ _MOST_CUTS = 16
 _JOINT = re.compile(r"(?<=\s)(?:و(?=\w)|و |and |w |also |\+ )|(?<=[\n،؛;])\s*|(?<=[,./])\s+|(?<=\s)[1-9][-)]\s")
 _BESIDES = re.compile(r"وكمان|و كمان|وايضا|وأيضا|وبرضو|and also")
 _SUM = re.compile(r"\d{3,}|الف|الاف|\dk")
+_YEAR = re.compile(r"(?!2000)(?:19|20)\d\d")
+_NAMES = ("obj", "mak", "mod", "loc")
 _DISTINGUISHING = ("yea", "loc", "lmk", "bed", "are")
 
 
@@ -24,11 +28,13 @@ def posts_in(message: Message, intent: Intent) -> list[Post]:
     if whole is None:
         return []
     exchange = any(statement.concept == "exchange" for statement in whole.reading.statements)
-    if len(message.text) > _LONGEST_TEXT or exchange or not (cuts := _cuts(message, whole)):
+    if len(message.text) > _LONGEST_TEXT or exchange or not (cuts := _cuts(message, whole)) or _is_one_thing(message):
         return [whole]
     posts: list[Post] = []
     start = 0
     for cut, next_cut in pairwise([*cuts, len(message.text)]):
+        if not _may_open_a_thing(message, cut, next_cut):
+            continue
         before = _post(message.reader, intent, message.text[start:cut], posts[-1] if posts else None)
         if not before or not _opens_a_thing(before, message.text[cut:next_cut]):
             continue
@@ -39,6 +45,23 @@ def posts_in(message: Message, intent: Intent) -> list[Post]:
             start = cut
     last = _post(message.reader, intent, message.text[start:], posts[-1]) if posts else None
     return [*posts, last] if last else [whole]
+
+
+def _names(message: Message, start: int, end: int) -> list[Concept]:
+    entries = [token.entry for token in message.tokens if token.entry and start <= token.start < end]
+    return [sense.concept for entry in entries for sense in entry.senses if sense.concept.label in _NAMES]
+
+
+def _is_one_thing(message: Message) -> bool:
+    """Trying a cut means reading the text again, which took a third of all the time spent on real posts."""
+    things = {name for name in _names(message, 0, len(message.text)) if name.label != "loc"}
+    sorts = Counter(thing.label for thing in things)
+    several = max(sorts.values(), default=0) > 1 or len({thing.domain for thing in things}) > 1
+    return not several and sum(not _YEAR.fullmatch(found) for found in _SUM.findall(message.text)) < 2
+
+
+def _may_open_a_thing(message: Message, start: int, end: int) -> bool:
+    return bool(_names(message, start, end) or _SUM.search(message.text, start, end))
 
 
 def _cuts(message: Message, whole: Post) -> list[int]:
