@@ -25,6 +25,7 @@ from schema.session import together
 from schema.sql import load_queries
 
 _BATCH = 200
+"""Its messages share one commit. One worker with batches of this size is about 5% faster than two with half of it."""
 _BATCH_CHARACTERS = 40_000
 """A batch's texts are read with no pause between them, so this bounds how long the process attends to nothing else."""
 _TIMED_OUT_SECONDS = 8

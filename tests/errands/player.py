@@ -16,6 +16,7 @@ An errand starts with a line `# title`, on an empty market. `[harm]` in a title 
 import argparse
 import asyncio
 import re
+import sys
 import tempfile
 from collections import defaultdict, deque
 from contextlib import asynccontextmanager
@@ -145,6 +146,7 @@ async def open_stage(**settings):
 
 async def main(paths, only, quiet):
     configure_logs("error")
+    all_hold = True
     with tempfile.TemporaryDirectory(prefix="dallal-errands-") as folder:
         async with open_stage(data_dir=Path(folder), database_url=None) as stage:
             for path in paths:
@@ -157,6 +159,8 @@ async def main(paths, only, quiet):
                             print(f"FAIL {errand.title}", *stage.log, f"  ^ {fault}\n", sep="\n")
                 harms = sum("[harm]" in errand.title for errand in failed)
                 print(f"{path}: {len(errands) - len(failed)} of {len(errands)} hold; {harms} marked [harm] fail")
+                all_hold &= not failed
+    return all_hold
 
 
 if __name__ == "__main__":
@@ -165,4 +169,4 @@ if __name__ == "__main__":
     parser.add_argument("--only", default="")
     parser.add_argument("--quiet", action="store_true", help="only the scores")
     arguments = parser.parse_args()
-    asyncio.run(main(arguments.files, arguments.only, arguments.quiet))
+    sys.exit(not asyncio.run(main(arguments.files, arguments.only, arguments.quiet)))
