@@ -24,6 +24,7 @@ _SHORT_NUMBER = re.compile(r"(?<!\d)\d{1,7}(?!\d)")
 _MOST_OWNED = 200
 _DETAILS_OF_A_COPY = 4
 """Two sellers may well write the same model, year and price. An ad must say this much to count as a copy."""
+_WORDS_WORTH_A_DETAIL = 12
 
 
 class AdState(StrEnum):
@@ -93,6 +94,7 @@ def columns_of(post: Post, owner: Owner, price_doubted: bool = False) -> dict[st
     uncompared = [f"{d.value}{d.currency}" for d in shown if d.currency]
     fingerprint = digest("|".join([post.domain_name, *same, *sorted(unread), *uncompared]))
     telling = sum(detail.label not in ("obj", "pur", "mak") for detail in shown) + len(unread)
+    telling += len(post.texts[0].split()) >= _WORDS_WORTH_A_DETAIL
     if price_doubted:
         facts = {label: values for label, values in facts.items() if label not in PRICE_LABELS}
         shown = [detail for detail in shown if detail.label != "pri"]
