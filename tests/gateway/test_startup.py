@@ -74,7 +74,7 @@ def test_a_file_from_a_windows_editor_then_variables_then_flags(tmp_path, monkey
         ('[notifications]\nquiet_hours = ["22:00"]', "setting notifications.quiet_hours"),
         ('[market]\ntimezone = "Mars/Base"', "setting market.timezone"),
         ("port = \n", "line 1"),
-        ('[carriers.a]\nkind = "pigeon"', "setting carriers.a.kind: should be one of http,"),
+        ('[carriers.a]\nkind = "pigeon"', "setting carriers.a.kind: should be one of android, http,"),
         ('[carriers.a]\nkind = "http"\nsender = 1\nsecret = "whsec_hunter2!"', "setting carriers.a.secret"),
         ('database_url = "postgresql://u:hunter2@127.0.0.1:1/x"', "setting database_url"),
         ('[dictionary]\ndomains = ["boats"]', "no domain 'boats'"),
