@@ -35,6 +35,7 @@ _READER_OVERRULES = 0.5
 _MANY_FACTS = 3
 _OPENING_WORDS = 3
 _CLAUSE_END = re.compile(r"[,،.؛;!?؟\n]")
+_ARTICLE = re.compile(r"\bال")
 _SHORTEST_PLAIN = 2
 _REACH = 4
 """In so many words after its «و», a second errand says what it wants or offers."""
@@ -97,6 +98,10 @@ class Message:
     @cached_property
     def tokens(self) -> list[Token]:
         return self.reader.finder.tokens(self.text)
+
+    @cached_property
+    def tokens_without_articles(self) -> list[Token]:
+        return self.reader.finder.tokens(_ARTICLE.sub("", self.text))
 
     @property
     def features(self) -> set[int]:

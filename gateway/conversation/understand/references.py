@@ -1,6 +1,5 @@
 """Which lines, own ads or own searches a text names: by number, by ordinal, or by what they are."""
 
-import re
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -17,7 +16,6 @@ from schema.crl import Reading, Statement
 Own = TypeVar("Own", Ad, Search)
 _NAMING = ("obj", "mak", "mod", "loc", "lmk", "col", "yea")
 _FLOOR_OR_CIRCLE = ("flo", "loc", "lmk")
-_ARTICLE = re.compile(r"\bال")
 _LARGEST_NUMBER = 200
 _SHORTEST_GUESS = 5
 
@@ -34,10 +32,11 @@ def _statements(message: Message, domain: str) -> list[Statement]:
 
 def _in_passing(message: Message, domain: str, label: str) -> list[Statement]:
     """«السيارة» and «البيضا» make no post, so the reader passes over them. They do name an ad."""
-    spec = message.reader.domains[domain].properties.get(label)
-    bare = message.reader.finder.tokens(_ARTICLE.sub("", message.text)) if spec and label != "obj" else []
-    concepts = [sense.concept for token in bare or message.tokens if token.entry for sense in token.entry.senses]
-    return [of_concept(c, spec) for c in concepts if spec and (c.domain, c.label) == (domain, label)][:1]
+    if not (spec := message.reader.domains[domain].properties.get(label)):
+        return []
+    tokens = message.tokens if label == "obj" else message.tokens_without_articles
+    concepts = [sense.concept for token in tokens if token.entry for sense in token.entry.senses]
+    return [of_concept(c, spec) for c in concepts if (c.domain, c.label) == (domain, label)][:1]
 
 
 def _is_a_wild_guess(message: Message, statement: Statement) -> bool:
