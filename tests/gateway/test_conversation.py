@@ -47,8 +47,8 @@ async def test_pages_are_stable_while_ads_arrive_and_lines_are_whole(town):
 
 async def test_the_budget_of_parts_is_a_setting(start_town):
     town = await start_town(limits={"reply_parts": 2})
-    for letter in "ABCDEFG":
-        await town.say(letter, "للبيع باجيرو 2010 بسعر 12500 " + "نظيفة جدا " * 40)
+    for number, letter in enumerate("ABCDEFG"):  # prices differ, or the seven would be copies of one ad
+        await town.say(letter, f"للبيع باجيرو 2010 بسعر {12500 + 100 * number} " + "نظيفة جدا " * 40)
     for text in ("بدي باجيرو", "بدي باجيرو 2011", "تفاصيل 1"):
         reply = await town.say("Q", text)
         assert len(sms.split(reply)) == 2
