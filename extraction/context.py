@@ -84,7 +84,7 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
 
 
 def _compare_makes(tokens: list[Token]) -> None:
-    """Mark the later names of another make than the first model, and a country or object that the model implies."""
+    """Mark the names after the first model, by whether they are of its make; and a country or object that it implies."""
     named = {
         token: next(s.concept for s in token.senses if not s.weak and s.concept.label in _OF_A_MAKE)
         for token in tokens
@@ -102,6 +102,8 @@ def _compare_makes(tokens: list[Token]) -> None:
             token.tags |= {"supported"} if concept in above else set()
         elif token.start > first.start and not any(c.label == "mak" and c in above for c in (concept, *concept.above)):
             token.tags |= {"other_make"}
+        elif token.start > first.start and concept.label == "mod":
+            token.tags |= {"later_model"}
 
 
 def _settle(token: Token, names: list[Sense], stated: set[Concept]) -> None:

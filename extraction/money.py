@@ -59,6 +59,21 @@ def without_false_prices(
     return [candidate for candidate in candidates if candidate not in false]
 
 
+def with_one_price(candidates: list[Candidate]) -> list[Candidate]:
+    """Of an ad's sums that no word marks, the largest is its price, as the others are what its parts or fees cost.
+
+    Of the periods that stand beside a sum, the one nearest that price is the price's.
+    """
+    prices = [candidate for candidate in candidates if candidate.statement.label == "pri"]
+    if not prices:
+        return candidates
+    marked = [price for price in prices if not price.unmarked]
+    price = min(marked, key=lambda c: c.rank) if marked else max(prices, key=lambda c: float(c.statement.value))
+    periods = [candidate for candidate in candidates if candidate.statement.label == "per"]
+    nearest = sorted(periods, key=lambda c: (c.rank, abs(c.statement.span[0] - price.statement.span[1])))[:1]
+    return [c for c in candidates if c.statement.label not in ("pri", "per")] + [price, *nearest]
+
+
 def _plausible(price: Candidate, known: list[Statement], domain: Domain, currencies: Currencies) -> bool:
     """Whether the price fits any deal and period that the post leaves open."""
 

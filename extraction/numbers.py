@@ -198,6 +198,7 @@ def _count(tokens: list[Token], at: int, read: list[Token]) -> int:
     if count > 1 or "N" not in read[-1].tags or "line" in unit.tags:
         tags = (unit.tags & MARKS) | {"N", "implicit"}
         read.append(Token(unit.text, unit.start, unit.end, tags, amounts=(Amount("=", count),)))
+        unit.tags -= {"line"}  # the break now comes before the number
     if (added := _added(tokens, at + 1)) and 0 < abs(added[0]) < 1:
         read[-1].amounts = (Amount("=", read[-1].amounts[0].value + added[0]),)
         unit.end = tokens[added[1]].end

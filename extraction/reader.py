@@ -10,7 +10,7 @@ from extraction.engine import Rules
 from extraction.judge import JUDGED_DOMAINS, Judge, Verdict
 from extraction.lexicon import Entry, Lexicon
 from extraction.lookup import Finder
-from extraction.money import currency_of, note_currencies, without_false_prices, without_idle_currency
+from extraction.money import currency_of, note_currencies, with_one_price, without_false_prices, without_idle_currency
 from extraction.numbers import read_numbers
 from extraction.statements import (
     candidates_of,
@@ -153,7 +153,7 @@ class Reader:
             return []
         domain = self.domains[name]
         candidates = without_false_prices(candidates_of(post, domain, intent), context, domain, self.currencies)
-        kept = chosen(candidates, domain, intent)
+        kept = chosen(with_one_price(candidates) if intent == "sell" else candidates, domain, intent)
         return sorted([*(c.statement for c in kept), *currency_of(kept)], key=lambda statement: statement.span[0])
 
     def _reading(

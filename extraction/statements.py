@@ -49,13 +49,14 @@ def candidates_of(post: Parse, domain: Domain, intent: Intent) -> list[Candidate
 
 
 def chosen(candidates: Iterable[Candidate], domain: Domain, intent: Intent) -> list[Candidate]:
-    """The candidates without repeats, and with one value a property in an ad."""
+    """The candidates without repeats. An ad has one value a property, and lacks what it both names and denies."""
     kept: dict[object, Candidate] = {}
     for candidate in sorted(candidates, key=lambda c: (c.rank, c.statement.span)):
         statement = candidate.statement
         single = intent == "sell" and not domain.properties[statement.label].many
         kept.setdefault(statement.label if single else (statement.label, statement.op, statement.value), candidate)
-    return list(kept.values())
+    denied = [(c.statement.label, "=", c.statement.value) for c in kept.values() if c.statement.op == "!="]
+    return [candidate for key, candidate in kept.items() if intent == "want" or key not in denied]
 
 
 def _add_remainders(tokens: list[Token], size: str | None) -> None:

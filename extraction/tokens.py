@@ -9,7 +9,7 @@ from schema.crl import Intent, Op, Statement
 MARKS = frozenset(
     {"^", "$", "question", "line", "glued", "guessed", "digits", "spelled", "thousands", "implicit", "bounded", "range"}
     | {"choice", "capped", "roughly", "round", "decimal", "padded", "negated", "supported", "other_make"}
-    | {"hundreds", "lone", "bracketed"}
+    | {"hundreds", "lone", "bracketed", "later_model"}
     | {"with:و", "with:ب", "with:ل", "with:ع", "with:ف", "with:ك"}
 )
 """Tags that tell how a token was written. They stay when its meaning changes."""
