@@ -41,6 +41,13 @@ class Property(Data):
     about: Margin = "10%"
     show: str = "{}"
     """How a reply writes a value."""
+    thousands_below: float = 0
+    """A number below this is compared as so many thousands: «عدادها 135»."""
+    shown_by: dict[str, float] = {}
+    """Concepts, as `label:id`, that give an ad this number where it states none: a third row makes seven seats."""
+
+    def in_full(self, number: float) -> float:
+        return number * 1000 if 0 < number < self.thousands_below else number
 
     def fit(self, number: float) -> float | None:
         """The value that `number` stands for here, if it is plausible."""

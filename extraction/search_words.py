@@ -12,6 +12,8 @@ from extraction.reader import Reader
 from extraction.tokens import Token
 
 _SHORTEST, _LONGEST = 3, 20
+_LONGEST_JOINT = 4
+"""In words: «او تكون العمارة فيها»."""
 _ARTICLE = re.compile("^(?:و?[بعفك]?ال|و?لل)(?=...)")
 _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
@@ -50,6 +52,13 @@ def unread(reader: Reader, text: str) -> list[str]:
                 words = [word for word in words if all(map(_states_nothing, reader.finder.tokens(word)))]
             found += [denial + word for word in words if _may_narrow(word)]
     return list(dict.fromkeys(found))
+
+
+def offers_a_choice(reader: Reader, between: str) -> bool:
+    """Whether the few words between two statements open with "or"."""
+    if not 0 < len(between.split()) <= _LONGEST_JOINT:
+        return False
+    return "cue:or" in _concepts(reader.finder.tokens(between)[1])
 
 
 def _states_nothing(token: Token) -> bool:

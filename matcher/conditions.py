@@ -18,7 +18,8 @@ SILENT = 1
 VAGUE = 2
 """It may also be silent on a wished feature or on the deal."""
 UNNAMED = 3
-"""It names only the make or the city, or no place at all, but confirms all else. The domain's steps follow."""
+"""It names only the make or the city, or no place at all, but confirms all else. Such ads are the last resort,
+after the domain's steps, whose levels follow this one."""
 
 
 class Interval(NamedTuple):
@@ -113,10 +114,10 @@ class Anchor:
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
         options: list[tuple[Term, ...]] = [(_term(concept),) for concept in (*self.wanted, *self.landmarks)]
-        if level == UNNAMED and not self.landmarks:
+        if level == UNNAMED:
             telling = self.labels[:2]  # a make may hide the model; a country says too little
             options += [(vague(c.label, c.id),) for w in self.wanted for c in w.above if c.label in telling]
-            options += [] if self.required else [(vague(self.labels[0]),)]
+            options += [] if self.required or self.landmarks else [(vague(self.labels[0]),)]
         reached = list(self.wanted)
         for step in steps:
             if step.move == "near":
@@ -177,6 +178,24 @@ class Wish:
 
 
 @dataclass(slots=True)
+class Either:
+    """Two conditions of which one is enough: «ارضي او مع مصعد»."""
+
+    first: Condition
+    second: Condition
+
+    @property
+    def label(self) -> str:
+        return self.first.label
+
+    def at(self, level: int, steps: Sequence[Step]) -> Test:
+        one, other = self.first.at(level, steps), self.second.at(level, steps)
+        if ANYTHING in (one, other):
+            return ANYTHING
+        return Test(one.any_of + other.any_of, one.within + other.within, one.lacks or other.lacks)
+
+
+@dataclass(slots=True)
 class Confirmation:
     """That the ad shows it is not what the search excludes. The exclusion itself is never relaxed."""
 
@@ -195,12 +214,15 @@ class Amount:
     intervals: tuple[Interval, ...]
     words: tuple[Term, ...] = ()
     """Terms that do as well as a number: the top floor, a generation."""
+    defining: bool = False
+    """No ad that is silent on it is an answer: a car that shows no third row has none."""
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
         if _dropped(self.label, steps):
             return ANYTHING
         margins = [step.widen[self.label] for step in steps if self.label in step.widen]
-        return _within(self.field, self.intervals, self.words, margins[-1] if margins else 0, level >= SILENT)
+        or_silent = level >= SILENT and not self.defining
+        return _within(self.field, self.intervals, self.words, margins[-1] if margins else 0, or_silent)
 
     def distance(self, facts: Facts) -> float:
         """How far outside the wanted intervals the ad's number lies, as a share of that number."""

@@ -38,7 +38,9 @@ def facts_of(post: Post, owner: Owner) -> Facts:
         if label in _DERIVED or (statement.op == "!=" and not properties[label].all):
             continue
         if statement.concept is None:
-            facts[label].append(statement.value)
+            facts[label].append(
+                statement.value if isinstance(statement.value, str) else properties[label].in_full(statement.value)
+            )
         elif statement.op == "!=":
             facts[label].append(f"!{statement.concept}")
         else:
@@ -49,6 +51,7 @@ def facts_of(post: Post, owner: Owner) -> Facts:
     facts["pur"] = [*trade.deals(post)] or [NO_DEAL]
     facts["obj"] = [concept.id for concept in trade.named_objects(post)] or [post.domain.object or ""]
     facts.update(_prices(post, facts))
+    facts.update(_numbers_shown(post, facts))
     for word in post.unread_words[:_MOST_WORDS]:
         facts[WORD] += search_words.forms(word)
     if not owner.sandbox:
@@ -62,6 +65,17 @@ def _vague_terms(post: Post, facts: Facts) -> list[tuple[str, str]]:
     concepts = [concept for labels in (anchor, *others) for concept in post.stated(*labels)]
     terms = [vague(c.label, c.id) for c in concepts if c.has_children and not properties[c.label].all]
     return [*terms, vague(anchor[0])] if facts.keys().isdisjoint(anchor) else terms
+
+
+def _numbers_shown(post: Post, facts: Facts) -> Facts:
+    """Those that the ad does not state, but that follow from what it does."""
+    shown: Facts = {}
+    for label, spec in post.domain.properties.items():
+        for key, number in spec.shown_by.items() if label not in facts else ():
+            by_label, _, id_ = key.partition(":")
+            if id_ in facts.get(by_label, ()):
+                shown[label] = [number]
+    return shown
 
 
 def _prices(post: Post, facts: Facts) -> Facts:

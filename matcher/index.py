@@ -137,7 +137,7 @@ def _keys(domain: str, anchor: _Labels, things: tuple[str, ...], deal: Test, nam
 def _narrowing(anchor: _Labels, indexed: _Labels, test: Test) -> _Narrowing:
     if test.any_of and not test.within and test.lacks is None:
         return _Narrowing(path_of(test), reduce(and_, [_marks(anchor, terms) for terms in test.any_of]))
-    if test.within and not test.any_of and test.within[0].label in indexed:
+    if len({wanted.label for wanted in test.within}) == 1 and not test.any_of and test.within[0].label in indexed:
         low, high = min(wanted.low for wanted in test.within), max(wanted.high for wanted in test.within)
         return _Narrowing(path_of(test), 0, indexed.index(test.within[0].label), Interval(max(_LOWEST, low), high))
     return _Narrowing(path_of(test), 0)

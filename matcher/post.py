@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import pairwise
 
 from asyncpg import Record
 
@@ -22,6 +23,7 @@ MOST_NAMES = 4
 WORD = "word"
 """The label of a word that the dictionary lacks."""
 LANDMARK = "lmk"
+_WISHES = ("fea", "con", "flo")
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +122,15 @@ class Post:
     def words(self) -> list[str]:
         """The words outside the dictionary that a search is narrowed by."""
         return [str(override.value) for override in self.overrides if override.label == WORD and override.value]
+
+    @property
+    def either_or(self) -> list[tuple[Statement, Statement]]:
+        """The pairs of wishes that a search of one text joins with "or": «ارضي او مع مصعد», «فتحة او بانوراما»."""
+        wishes = [s for s in self.reading.statements if s.label in _WISHES and s.op == "=" and s.span[1]]
+        pairs = pairwise(wishes) if len(self.texts) == 1 else ()
+        return [
+            (a, b) for a, b in pairs if search_words.offers_a_choice(self.reader, self.texts[0][a.span[1] : b.span[0]])
+        ]
 
     @cached_property
     def unread_words(self) -> list[str]:

@@ -19,6 +19,7 @@ from matcher.conditions import (
     Condition,
     Confirmation,
     Deal,
+    Either,
     Interval,
     Test,
     Wish,
@@ -100,6 +101,8 @@ class Query:
             self.conditions += self._exclusions(denied[label])
             if affirmed[label] and label not in matching.anchor:
                 self.conditions += self._conditions(label, affirmed[label])
+        for first, second in post.either_or:
+            self._join(first, second)
         for word in post.words:
             self.conditions.append(Wish(WORD, word, tuple(term for (term,) in has_word(word).any_of), contrary=()))
 
@@ -107,6 +110,10 @@ class Query:
     def is_broad(self) -> bool:
         """Whether it names nothing narrower than a make, a country or a city."""
         return self.anchor is None or any(not c.parents or c.label == "mak" for c in self.anchor.wanted)
+
+    @property
+    def has_budget(self) -> bool:
+        return any(condition.label == "pri" for condition in self.conditions)
 
     def naming_the_landmark(self) -> tuple[Test, ...] | None:
         """The exact tests, for only those ads that name the search's landmark."""
@@ -142,7 +149,8 @@ class Query:
                 continue
             worst, total = max(worst, needed), total + needed
             distance += condition.distance(facts) if isinstance(condition, Amount) else 0
-            gap = Gap(condition.label, condition.id if isinstance(condition, Wish) else None)
+            named = condition.first if isinstance(condition, Either) else condition
+            gap = Gap(named.label, named.id if isinstance(named, Wish) else None)
             other_generation = condition.label == "gen" and "gen" in facts
             (silent if needed <= UNNAMED and not other_generation else missed).append(gap)
         return Closeness(worst, total, distance, silent, missed)
@@ -163,13 +171,26 @@ class Query:
             return condition.at(level, self.steps_to(level))
         return condition.at(EXACT if level == UNNAMED and condition is not self.anchor else level, ())
 
+    def _join(self, first: Statement, second: Statement) -> None:
+        """Make one condition of the two that these statements gave."""
+
+        def gave(statement: Statement, condition: Condition) -> bool:
+            if isinstance(condition, Wish):
+                return (statement.label, statement.concept) in condition.wanted
+            return isinstance(condition, Amount) and condition.label == statement.label
+
+        match [condition for condition in self.conditions if gave(first, condition) or gave(second, condition)]:
+            case [one, other]:
+                self.conditions[self.conditions.index(one)] = Either(one, other)
+                self.conditions.remove(other)
+
     def _anchor(self) -> Anchor | None:
         """A generation stands for its model, and a landmark for the districts around it, unless one is named."""
         matching, named = self.post.domain.matching, self._named_anchors()
         landmarks = tuple(self.post.stated(LANDMARK))
         if not any(concept.label == matching.anchor[0] and concept.parents for concept in named):
             pointers = (*landmarks, *self.post.stated("gen"))
-            named = tuple(c for p in pointers for c in p.parents if c.label in matching.anchor) or named
+            named = tuple(concept for pointer in pointers for concept in _around(pointer, matching.anchor)) or named
         return Anchor(named, matching.anchor, matching.anchor_required, landmarks) if named else None
 
     def _named_anchors(self) -> tuple[Concept, ...]:
@@ -254,12 +275,20 @@ class Query:
         if label == "pri" and numbers:
             field, factor = trade.scale(self.post, trade.period(self.post, max(float(s.value) for s in numbers)))
             factor *= trade.exchange_rate(self.post) or 1
-        intervals = [_meant_by(float(s.value), s.op, spec) for s in numbers if s.op not in (">=", "<=")]
-        lows, highs = ([float(s.value) for s in numbers if s.op == op] for op in (">=", "<="))
+        intervals = [_meant_by(spec.in_full(float(s.value)), s.op, spec) for s in numbers if s.op not in (">=", "<=")]
+        lows, highs = ([spec.in_full(float(s.value)) for s in numbers if s.op == op] for op in (">=", "<="))
         if lows or highs:
             intervals.insert(0, Interval(min(lows, default=-math.inf), max(highs, default=math.inf)))
         scaled = tuple(Interval(round(low * factor, 2), round(high * factor, 2)) for low, high in intervals)
-        return Amount(label, field, scaled, tuple((worded(label), s.concept) for s in statements if s.concept))
+        words = tuple((worded(label), s.concept) for s in statements if s.concept)
+        beyond_the_usual = bool(spec.shown_by) and any(low >= min(spec.shown_by.values()) - 1 for low, _ in scaled)
+        return Amount(label, field, scaled, words, defining=beyond_the_usual and not self._names_model)
+
+
+def _around(pointer: Concept, labels: Sequence[str]) -> list[Concept]:
+    """A generation's model, or a landmark's districts. Its whole governorate counts only if it has no district."""
+    around = [concept for concept in pointer.parents if concept.label in labels]
+    return [concept for concept in around if concept.parents] or around
 
 
 def _meant_by(number: float, op: Op, spec: Property) -> Interval:

@@ -1,7 +1,7 @@
 """Answer a search: exact answers in the order asked for, or else the nearest that the least relaxation gives."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from matcher import candidates, details
 from matcher.candidates import Exclusions, Walk, Walker
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word
 from matcher.details import Detail
+from matcher.facts import PRICE_LABELS
 from matcher.index import Probe, path_of, probe
 from matcher.post import WORD, Override, Post
 from matcher.query import Closeness, Query
@@ -83,15 +84,7 @@ async def narrow_by_words(tx: Transaction, post: Post, owner: Owner, words: Sequ
 async def find(tx: Transaction, query: Query, paging: Paging) -> Page:
     page = _FillingPage(tx, query, paging)
     if not await page.fill_exact():
-        # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
-        few = min(paging.size, _MOST_SILENT)
-        if await page.fill(SILENT, few) | await page.fill(VAGUE, few):
-            await page.fill(query.widest, paging.size, numbers_given=True)
-        else:
-            await page.fill(UNNAMED, few)
-            for level in query.levels[UNNAMED + 1 :]:
-                if await page.fill(level, paging.size):
-                    break
+        await page.fill_near()
     return Page(page.hits, page.more)
 
 
@@ -120,19 +113,34 @@ class _FillingPage:
             await self._add(tests, EXACT, size, walk)
         elif naming := self._query.naming_the_landmark():
             await self._add(naming, EXACT, size)
-        await self.fill(EXACT, size)
+        await self._fill(EXACT, size)
         return bool(self.hits)
 
-    async def fill(self, level: int, size: int, numbers_given: bool = False) -> bool:
-        """Add one level's answers until the page has `size`. Return whether any were added."""
-        before, tests = len(self.hits), self._query.tests(level)
-        if numbers_given:
-            tests = tuple(test._replace(lacks=None) if test.within else test for test in tests)
-        if (before >= size and (self.more or level != EXACT)) or tests in self._tried:
-            return False
-        self._tried.append(tests)
-        await self._add(tests, level, size)
-        return len(self.hits) > before
+    async def fill_near(self) -> None:
+        query, size = self._query, self._paging.size
+        if query.is_broad and query.has_budget:  # with no model or district, an ad with no price says next to nothing
+            await self._fill(VAGUE, size, giving=PRICE_LABELS)
+        # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
+        few = min(size, _MOST_SILENT)
+        await self._fill(SILENT, few)
+        await self._fill(VAGUE, few)
+        if self.hits:
+            await self._fill(query.widest, size, giving={*query.post.domain.labels, *PRICE_LABELS})
+        for level in query.levels[UNNAMED + 1 :]:
+            if not self.hits:
+                await self._fill(level, size)
+        if not self.hits:
+            await self._fill(UNNAMED, few)
+
+    async def _fill(self, level: int, size: int, giving: Collection[str] = ()) -> None:
+        """Add one level's answers until the page has `size`. An ad may not be silent on the numbers in `giving`."""
+        tests = tuple(
+            test._replace(lacks=None) if test.within and test.within[0].label in giving else test
+            for test in self._query.tests(level)
+        )
+        if (len(self.hits) < size or (level == EXACT and not self.more)) and tests not in self._tried:
+            self._tried.append(tests)
+            await self._add(tests, level, size)
 
     async def _add(self, tests: Sequence[Test], level: int, size: int, walk: Walk | None = None) -> None:
         tests = (*tests, has_price()) if self._paging.priced_only else tests

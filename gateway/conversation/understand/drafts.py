@@ -54,12 +54,16 @@ def about_publishing(message: Message, situation: Situation, drafts: tuple[Conte
 
 
 def _with_more_facts(message: Message, situation: Situation, fuller: Post) -> list[Move] | None:
-    """A bound shows a buyer, and a price from someone who said that it is theirs shows a seller."""
+    """A bound shows a buyer, and a price from someone who said that it is theirs shows a seller.
+
+    So does «السعر 300» after «شقة للايجار بخلدا», where a bare «300» may be a budget.
+    """
     as_a_search = message.as_follow_up(replace(fuller.reading, intent="want"))
     if any(statement.op in ("<=", ">=") for statement in as_a_search.statements):
         search = Post.read(situation.reader, "want", fuller.content)
         return [moves.Find(search)] if search else None
-    if fuller.number("pri") and isinstance(situation.question, AskedToPublish):
+    as_a_seller = Cue.PRICE in message.cues and Message(message.reader, fuller.texts[0]).says_it_sells
+    if fuller.number("pri") and (as_a_seller or isinstance(situation.question, AskedToPublish)):
         return selling.publish([fuller], situation)
     return [moves.AskToPublish((fuller,))]
 

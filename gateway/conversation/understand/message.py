@@ -1,7 +1,7 @@
 """One text, and all that can be told of it without knowing who sent it."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from functools import cache, cached_property
 from itertools import pairwise
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from extraction import search_words
 from extraction.classifier import Classifier
-from extraction.normalise import fold, folded_words, words
+from extraction.normalise import Word, fold, folded_words, words
 from extraction.reader import Reader
 from extraction.tokens import Token
 from gateway.conversation.kinds import Kind
@@ -68,15 +68,23 @@ class Message:
         reading = self.reading
         if not self.names_a_thing or self.is_question or len(self.words) < _SHORTEST_PLAIN:
             return None
-        spans = [statement.span for statement in (reading.object, *reading.statements) if statement]
         first, second, *_ = self.words
-        if not all(w.text in JOINING or any(start <= w.start < end for start, end in spans) for w in self.words[1:]):
+        if not self._are_facts(self.words[1:]):
             return None
         if reading.intent == "want":
             return Kind.SEARCH if first.text in PLAIN_SEARCH and not second.text.startswith("ال") else None
         # «سيارات للبيع» and «شقق للايجار» are typed into search boxes, but with no price.
         opens_as_an_ad = first.text in PLAIN_OFFER or (second.text in PLAIN_OFFER and "pri" in self.labels)
         return Kind.OFFER if opens_as_an_ad and len(self.labels) > 1 else None
+
+    @property
+    def holds_only_facts(self) -> bool:
+        return self._are_facts(self.words)
+
+    def _are_facts(self, typed: Sequence[Word]) -> bool:
+        """Whether each of these words states something, or only joins words that do."""
+        spans = [statement.span for statement in (self.reading.object, *self.reading.statements) if statement]
+        return all(word.text in JOINING or any(start <= word.start < end for start, end in spans) for word in typed)
 
     def as_free_text(self) -> "Message":
         """The same text, for when its command turned out to be none."""

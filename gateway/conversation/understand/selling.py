@@ -29,6 +29,8 @@ _SURELY = 0.97
 _MANY_DETAILS = 4
 _LONGEST_WISH = 20
 _NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
+_SEARCH_BOX_LABELS = frozenset({"pur", "loc", "lmk", "per", "fea", "flo", "typ"})
+_DEAL_AND_PLACE = 2
 _OR = re.compile(r"\s(?:او|أو|or|aw)\s")
 
 
@@ -41,7 +43,7 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     kept = tuple(posts[:MOST_THINGS])
     if wants_privacy(message):
         return [moves.AskToPublish(kept, wants_privacy=True)]
-    if not situation.confirmed and len(posts) == 1 and _is_worded_as_a_wish(message, posts[0]):
+    if not situation.confirmed and len(posts) == 1 and _may_be_a_search(message, posts[0]):
         return [moves.AskSellOrBuy(posts[0])]
     if situation.confirmed or message.says_it_sells or _is_terse_and_priced(message, situation, posts):
         return publish(posts, situation)
@@ -57,10 +59,26 @@ def _is_not_for_sale(message: Message) -> bool:
     return any("بدل" not in message.text[start:end] for start, end in denied)
 
 
-def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
-    """A seller knows where the flat is and what it costs: «بخلدا او الجبيهة» and «بحدود 200» are a buyer's words."""
+def _may_be_a_search(message: Message, post: Post) -> bool:
     if message.words[0].text in PLAIN_OFFER or Cue.OWNING in message.cues or len(message.words) > _LONGEST_WISH:
         return False
+    return _is_a_search_box_phrase(message) or _is_worded_as_a_wish(message, post)
+
+
+def _is_a_search_box_phrase(message: Message) -> bool:
+    """«محل للايجار بالصويفية» names a thing, its deal and its place. A seller would mostly add a size or a price.
+
+    Listings' titles often add a feature and no more, but they write «في», where someone who texts writes «ب».
+    """
+    places = [statement for statement in message.reading.statements if statement.label in ("loc", "lmk")]
+    if not places or not message.labels <= _SEARCH_BOX_LABELS or not message.holds_only_facts:
+        return False
+    texted = any("with:ب" in token.tags and token.start == places[0].span[0] for token in message.tokens)
+    return texted or len(message.reading.statements) <= _DEAL_AND_PLACE
+
+
+def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
+    """A seller knows where the flat is and what it costs: «بخلدا او الجبيهة» and «بحدود 200» are a buyer's words."""
     if Cue.BUDGET not in message.cues and not _OR.search(message.text):
         return False
     wished = message.as_follow_up(replace(post.reading, intent="want")).statements
