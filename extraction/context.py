@@ -13,6 +13,7 @@ _WEAK_SHARE = 0.3
 _CUE_EVIDENCE = 0.5
 _MOST_GUESSES = 6
 """At the model that follows a make, in one text. Each tries all the models of the make."""
+_BEFORE_A_WORD = frozenset({"line", "glued", "bracketed"})
 _OF_A_MAKE = ("mak", "mod", "cou")
 _FIRST_MENTION = 4
 """The thing traded is named before what it is near, comes with or is exchanged for."""
@@ -54,6 +55,7 @@ def _votes(entry: Entry, domains: Mapping[str, Domain]) -> dict[str, float]:
 
 def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
     """Give each token its senses in the domain, keeping the weak or ambiguous ones that the post supports."""
+    _split_foreign_names(tokens, domain)
     stated: set[Concept] = set()
     doubtful, guesses = [], 0
     for previous, token in pairwise(tokens[:-1]):
@@ -81,6 +83,15 @@ def enter_domain(tokens: list[Token], domain: str, guesser: Guesser) -> None:
         _settle(token, names, stated)
     if any(concept.label == "mod" for concept in stated):
         _compare_makes(tokens)
+
+
+def _split_foreign_names(tokens: list[Token], domain: str) -> None:
+    """Words that make a name only in another domain stand apart: a flat's «سي 4 غرف» holds no Citroën."""
+    for at in reversed([at for at, token in enumerate(tokens) if token.words]):
+        name = tokens[at]
+        if name.entry and not name.entry.view(domain).senses:
+            name.words[0].tags |= name.tags & _BEFORE_A_WORD
+            tokens[at : at + 1] = name.words
 
 
 def _compare_makes(tokens: list[Token]) -> None:

@@ -67,7 +67,8 @@ class Finder:
         while at < len(pieces):
             token = singles[at]
             if pieces[at].heads and at + 1 < len(pieces) and (name := self._longest(pieces, at)):
-                token, at = Token(name.key, token.start, singles[name.last].end, name.tags, name.entry), name.last
+                words, at = singles[at : name.last + 1], name.last
+                token = Token(name.key, token.start, words[-1].end, name.tags, name.entry, words=words)
             if (gap := text[previous_end : token.start]) != " " and token.start:
                 token.tags |= _tags_of_gap(gap, tokens[-1])
             tokens.append(token)

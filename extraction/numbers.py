@@ -6,6 +6,7 @@ from extraction.normalise import ascii_digits
 from extraction.tokens import MARKS, Amount, Token
 
 _GROUPED = re.compile(r"\d{1,3}(?:[,.،]\d{3})+")
+_TENTHS = re.compile(r"\d\.\d")
 _DATE = re.compile(r"(?:20\d\d|[0-3]?\d) ?([/\\-]) ?(?:0?[1-9]|1[0-2]) ?\1 ?(?:20\d\d|[0-3]?\d)")
 _LONGEST = 12
 """Tokens in one number."""
@@ -135,7 +136,7 @@ def _shape(head: Token, value: float) -> set[str]:
     tags = {"N", "spelled"} if "num" in head.tags else {"N"}
     if 1950 <= value <= 2035 or 60 <= value <= 99:
         tags.add("yearlike")
-    if value % 1:
+    if value % 1 or _TENTHS.fullmatch(head.text):
         tags.add("decimal")
     elif 0 in (value % 10, value % 25) and (value == 2000 or not 1960 <= value <= 2035):
         tags.update(("round", "hundreds") if value % 100 == 0 else ("round",))

@@ -1,5 +1,6 @@
 """The token: what every stage after look-up works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ class Token:
     tags: frozenset[str]
     entry: Entry | None = None
     senses: tuple[Sense, ...] = ()
+    words: Sequence["Token"] = ()
+    """Of a name of several words: the token that each would make by itself."""
     amounts: tuple[Amount, ...] = ()
     """A number's value; several for a range or for alternatives."""
     currency: Statement | None = None

@@ -8,13 +8,15 @@ from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
-from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, Topic
+from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, Language, State, Topic
 from gateway.conversation.understand import resending
 from gateway.conversation.understand.cues import PLAIN_OFFER, Cue
+from gateway.conversation.understand.language import language_after
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import fit, own_named, small_numbers
 from gateway.conversation.understand.situation import Situation
 from gateway.conversation.understand.splitting import posts_in
+from matcher import trade
 from matcher.ads import Ad
 from matcher.post import Post
 
@@ -29,7 +31,8 @@ _SURELY = 0.97
 _MANY_DETAILS = 4
 _LONGEST_WISH = 20
 _NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
-_SEARCH_BOX_LABELS = frozenset({"pur", "loc", "lmk", "per", "fea", "flo", "typ"})
+_A_SELLERS_LABELS = ("pri", "dwn", "ins", "are", "yea")
+_LONGEST_SEARCH_BOX_PHRASE = 14
 _DEAL_AND_PLACE = 2
 _OR = re.compile(r"\s(?:او|أو|or|aw)\s")
 
@@ -62,19 +65,23 @@ def _is_not_for_sale(message: Message) -> bool:
 def _may_be_a_search(message: Message, post: Post) -> bool:
     if message.words[0].text in PLAIN_OFFER or Cue.OWNING in message.cues or len(message.words) > _LONGEST_WISH:
         return False
-    return _is_a_search_box_phrase(message) or _is_worded_as_a_wish(message, post)
+    return _is_a_search_box_phrase(message, post) or _is_worded_as_a_wish(message, post)
 
 
-def _is_a_search_box_phrase(message: Message) -> bool:
+def _is_a_search_box_phrase(message: Message, post: Post) -> bool:
     """«محل للايجار بالصويفية» names a thing, its deal and its place. A seller would mostly add a size or a price.
 
-    Listings' titles often add a feature and no more, but they write «في», where someone who texts writes «ب».
+    Many a real ad for a sale says no more either, but it writes «في», where someone who texts a search writes «ب».
     """
-    places = [statement for statement in message.reading.statements if statement.label in ("loc", "lmk")]
-    if not places or not message.labels <= _SEARCH_BOX_LABELS or not message.holds_only_facts:
+    statements = message.reading.statements
+    places = [statement for statement in statements if statement.label in ("loc", "lmk")]
+    if not places or "pur" not in message.labels or not message.labels.isdisjoint(_A_SELLERS_LABELS):
         return False
-    texted = any("with:ب" in token.tags and token.start == places[0].span[0] for token in message.tokens)
-    return texted or len(message.reading.statements) <= _DEAL_AND_PLACE
+    if len(statements) == _DEAL_AND_PLACE and message.holds_only_facts and trade.deals(post) == ["rent"]:
+        return True
+    texted = "with:ب" in next(token.tags for token in message.tokens if token.end > places[0].span[0])
+    in_arabizi = message.text.isascii() and language_after(State(), message) == Language.ARABIC
+    return (texted or in_arabizi) and len(message.words) <= _LONGEST_SEARCH_BOX_PHRASE and message.opens_with_the_thing
 
 
 def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
