@@ -89,8 +89,7 @@ def _read(reader: Reader, example: str, fired: list[str] | None = None) -> Readi
 
 def facts(reading: Reading) -> list[str]:
     """A reading in the notation of examples: `want obj=saloon yea>=1999`, or `none`."""
-    said = [*([reading.object] if reading.object else []), *reading.statements]
-    return [reading.intent or "none", *(f"{s.label}{s.op}{s.value}".replace(" ", "_") for s in said)]
+    return [reading.intent or "none", *(f"{s.label}{s.op}{s.value}".replace(" ", "_") for s in reading.with_object)]
 
 
 def holds(claim: str, reading: Reading) -> bool:

@@ -95,7 +95,7 @@ def _split_foreign_names(tokens: list[Token], domain: str) -> None:
 
 
 def _compare_makes(tokens: list[Token]) -> None:
-    """Mark the names after the first model, by whether they are of its make; and a country or object that it implies."""
+    """Mark the names after the first model as of its make or another, and a country or object that it implies."""
     named = {
         token: next(s.concept for s in token.senses if not s.weak and s.concept.label in _OF_A_MAKE)
         for token in tokens

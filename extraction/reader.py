@@ -71,7 +71,7 @@ class Reader:
             return Reading()
         for labels in (("obj", "pur"), ("obj",)):
             tokens = self.finder.tokens(text)
-            context = [s for s in (earlier.object, *earlier.statements) if s and s.label in labels]
+            context = [s for s in earlier.with_object if s.label in labels]
             known = {f"{s.label}:{s.value}" for s in context}
             _prefer_places_of(earlier, tokens)
             post = Parse(tokens, facts=frozenset({"follow_up", "obj", *known}))
@@ -91,8 +91,7 @@ class Reader:
         later = self.read_follow_up(earlier, text, fired)
         if not later.domain or not later.intent:
             return earlier
-        said = [*([later.object] if later.object else []), *later.statements]
-        return self.revise(replace(earlier, unknown=earlier.unknown + later.unknown), said)
+        return self.revise(replace(earlier, unknown=earlier.unknown + later.unknown), later.with_object)
 
     def revise(self, earlier: Reading, said: Sequence[Statement] = (), without: Collection[str] = ()) -> Reading:
         """The earlier post with these statements laid over it, and with nothing left under the labels `without`."""

@@ -89,7 +89,7 @@ class Post:
     def amended(self, text: str) -> "Post":
         """With one more text, which also ends the overrides of what it speaks of."""
         later = self.reader.read_follow_up(self._of_texts, text)
-        spoken_of = {statement.label for statement in (later.object, *later.statements) if statement}
+        spoken_of = {statement.label for statement in later.with_object}
         if not spoken_of.isdisjoint(self.domain.matching.anchor):
             spoken_of.update(self.domain.matching.anchor)
         kept = tuple(override for override in self.overrides if override.label not in spoken_of)

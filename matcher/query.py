@@ -234,8 +234,10 @@ class Query:
             if label in anchor:
                 test = Test(lacks=(vague(anchor[0]), *(vague(c.label, c.id) for c in concept.above)))
             elif spec.all and not spec.known:
-                others = [rival.id for rival in self._rivals(concept) if rival is not concept]
-                test = Test(tuple(((label, id_),) for id_ in (f"!{concept.id}", *others)))
+                others = [rival for rival in self._rivals(concept) if rival is not concept]
+                if any("usual" in rival.links for rival in others):
+                    continue  # an ad that names no fuel is of no hybrid
+                test = Test(tuple(((label, id_),) for id_ in (f"!{concept.id}", *(rival.id for rival in others))))
             yield Confirmation(label, test)
 
     def _conditions(self, label: str, statements: list[Statement]) -> Iterator[Condition]:

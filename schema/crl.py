@@ -50,6 +50,11 @@ class Reading:
     assumed: bool = False
     """Nothing in the text shows its intent, so it is taken for an ad."""
 
+    @property
+    def with_object(self) -> tuple[Statement, ...]:
+        """The statements, after the object if there is one."""
+        return (self.object, *self.statements) if self.object else self.statements
+
     def to_json(self) -> dict[str, Any]:
         return {
             "intent": self.intent,

@@ -49,7 +49,7 @@ class CorrectionForm:
 
     def value(self, label: str) -> str:
         reading = self._post.reading
-        said = [s for s in (reading.object, *reading.statements) if s and s.label == label and s.op != "!="]
+        said = [s for s in reading.with_object if s.label == label and s.op != "!="]
         return ", ".join(map(self._written, said))
 
     def corrected(self, typed: Mapping[str, str]) -> Post | None:

@@ -44,7 +44,7 @@ class Naming:
         return next((speaker.names.concept(concept) for concept in wished if concept), label)
 
     def facts(self) -> list[Fact]:
-        stated = [statement for statement in (self._reading.object, *self._reading.statements) if statement]
+        stated = list(self._reading.with_object)
         return [Fact(self.label(statement.label), self._value(statement)) for statement in stated]
 
     def _value(self, statement: Statement) -> str:

@@ -11,7 +11,7 @@ def detail_of(exchange: Exchange) -> dict[str, object] | None:
         detail["ads"] = exchange.listed
     if understanding:
         reading = understanding.reading
-        stated = [statement for statement in (reading.object, *reading.statements) if statement and statement.span[1]]
+        stated = [statement for statement in reading.with_object if statement.span[1]]
         detail |= {
             "crl": reading.to_crl(),
             "spans": [(statement.label, *statement.span) for statement in stated],

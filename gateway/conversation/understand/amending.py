@@ -89,7 +89,7 @@ def _names_its_value(message: Message, ad: Ad) -> bool:
 def corrected(message: Message, post: Post) -> Post | None:
     """The ad or search as the text changes it, or None if it changes nothing."""
     later = message.as_follow_up(replace(post.reading, intent="want"))  # a search keeps every value of a label
-    mentioned = [statement for statement in (later.object, *later.statements) if statement]
+    mentioned = list(later.with_object)
     if overrides := _replacements(mentioned, post) or _swapped_number(message, post):
         return post.with_overrides(*overrides)
     only_denies = all(s.op == "!=" and not post.domain.properties[s.label].all for s in mentioned)
@@ -100,7 +100,7 @@ def corrected(message: Message, post: Post) -> Post | None:
 
 
 def _present(post: Post) -> set[tuple[str, object]]:
-    return {(s.label, s.value) for s in (post.reading.object, *post.reading.statements) if s}
+    return {(s.label, s.value) for s in post.reading.with_object}
 
 
 def _replacements(mentioned: list[Statement], post: Post) -> list[Override]:

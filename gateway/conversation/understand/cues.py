@@ -57,6 +57,9 @@ class Cue(StrEnum):
     SECOND_THOUGHT = auto()
     MY_NUMBER = auto()
     HOW_MUCH = auto()
+    OR = auto()
+    BESIDES = auto()
+    EXCHANGE = auto()
 
 
 _DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()
@@ -66,6 +69,7 @@ PLAIN_SEARCH = frozenset(folded_words(" ".join(_DATA["plain"]["search"])))
 PLAIN_OFFER = frozenset(folded_words(" ".join(_DATA["plain"]["offer"])))
 AFTER_NOT = frozenset(folded_words(_DATA["plain"]["after_not"]))
 EITHER_SIDE = frozenset(folded_words(_DATA["plain"]["either_side"]))
+CLAUSE_OPENERS = frozenset(folded_words(_DATA["plain"]["clause_openers"]))
 JOINING = frozenset(folded_words(_DATA["plain"]["joining"]))
 
 

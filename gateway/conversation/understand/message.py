@@ -16,6 +16,7 @@ from gateway.conversation.kinds import Kind
 from gateway.conversation.understand import commands
 from gateway.conversation.understand.cues import (
     AFTER_NOT,
+    CLAUSE_OPENERS,
     EITHER_SIDE,
     JOINING,
     PLAIN_OFFER,
@@ -30,7 +31,6 @@ WEIGHTS = Path(__file__).with_name("kinds.npz")
 LEARNED_DOMAINS = ("cars", "estate")
 """Those of the classifier's examples. To it, a post of any other domain is about other goods."""
 _LIKELY, _PLAIN = 0.5, 0.9
-_CLAUSE_OPENERS = ("and", "so", "now", "w", "بس", "هسا", "هلا", "هسه", "كمان")
 _READER_OVERRULES = 0.5
 _MANY_FACTS = 3
 _OPENING_WORDS = 3
@@ -83,7 +83,7 @@ class Message:
 
     def _are_facts(self, typed: Sequence[Word]) -> bool:
         """Whether each of these words states something, or only joins words that do."""
-        spans = [statement.span for statement in (self.reading.object, *self.reading.statements) if statement]
+        spans = [statement.span for statement in self.reading.with_object]
         return all(word.text in JOINING or any(start <= word.start < end for start, end in spans) for word in typed)
 
     def as_free_text(self) -> "Message":
@@ -130,6 +130,8 @@ class Message:
                 found[kind] *= 1 - _READER_OVERRULES
         if self._opens_as_an_ad_of_ours:
             found[Kind.OFFER] += found.pop(Kind.OTHER_GOODS, 0)
+        elif reading.intent == "want" and "mod" in self.labels and self._has_a_name_at(0):
+            found[Kind.SEARCH] += found.pop(Kind.OTHER_GOODS, 0)  # «ليف بطاريتها فوق 10 بارات» seeks no battery
         likely = sorted((kind for kind, p in found.items() if p >= 0.01), key=found.__getitem__, reverse=True)
         return {Kind(kind): found[kind] for kind in likely}
 
@@ -138,7 +140,10 @@ class Message:
         """«للبيع كورولا 2005…» is about a car, whatever words follow."""
         if len(self.words) < _SHORTEST_PLAIN or self.words[0].text not in PLAIN_OFFER or "yea" not in self.labels:
             return False
-        return any(s.span[0] == self.words[1].start and s.label in ("mak", "mod") for s in self.reading.statements)
+        return self._has_a_name_at(1)
+
+    def _has_a_name_at(self, word: int) -> bool:
+        return any(s.span[0] == self.words[word].start and s.label in ("mak", "mod") for s in self.reading.statements)
 
     def chance(self, *kinds: Kind) -> float:
         return sum(self.probabilities.get(kind, 0) for kind in kinds)
@@ -182,7 +187,7 @@ class Message:
     @property
     def opens_with_the_thing(self) -> bool:
         """Talk comes to its car or its flat later than an ad does."""
-        starts = [s.span[0] for s in (self.reading.object, *self.reading.statements) if s and s.span[1]]
+        starts = [s.span[0] for s in self.reading.with_object if s.span[1]]
         return sum(word.start < min(starts, default=0) for word in self.words) <= _OPENING_WORDS
 
     def affirmed(self, cue: Cue) -> list[Span]:
@@ -195,6 +200,10 @@ class Message:
             if denying and not _CLAUSE_END.search(self.text, before.end, word.start):
                 denied.add(word.start)
         return [span for span in self.cues.get(cue, ()) if span[0] not in denied]
+
+    def has_cue_within(self, cue: Cue, start: int, end: int) -> bool:
+        """Whether the cue starts between these two places in the text."""
+        return any(start <= at < end for at, _ in self.cues.get(cue, ()))
 
     def denies(self, cue: Cue) -> bool:
         """«مش للبيع», «لسا ما انباعت»."""
@@ -243,7 +252,7 @@ class Message:
         for at, word in enumerate(self.words[1:], 1):
             after_a_stop = self.text[self.words[at - 1].end : word.start].strip() != ""
             after_a_sale = word.start in openers and at <= _REACH and Cue.GONE in self.cues  # «بعت الريو بدي كامري»
-            joins = after_a_stop or after_a_sale or word.text.startswith("و") or word.text in _CLAUSE_OPENERS
+            joins = after_a_stop or after_a_sale or word.text.startswith("و") or word.text in CLAUSE_OPENERS
             if joins and any(following.start in openers for following in self.words[at : at + _REACH]):
                 starts.append(word.start)
         return starts

@@ -24,7 +24,7 @@ def _statements(message: Message, domain: str) -> list[Statement]:
     if domain not in message.reader.domains:
         return []
     later = message.as_follow_up(Reading("sell", domain))
-    read = [statement for statement in (later.object, *later.statements) if statement]
+    read = list(later.with_object)
     for label in {"obj", "col"} - {statement.label for statement in read}:
         read += _in_passing(message, domain, label)
     return [statement for statement in read if statement.op == "=" and not _is_a_wild_guess(message, statement)]

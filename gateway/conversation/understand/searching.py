@@ -148,8 +148,8 @@ def _of_any_size(last: Post, shown: list[Facts], bigger: bool) -> Post:
 
 def _repeats(message: Message, last: Post, labels: Collection[str] | None = None) -> bool:
     """Whether the text names only what the last search did: «في سوناتا ارخص؟»."""
-    own = {(s.label, s.value) for s in (last.reading.object, *last.reading.statements, *last.reading.implied) if s}
-    named = [s for s in (message.reading.object, *message.reading.statements) if s and s.label != "cls"]
+    own = {(s.label, s.value) for s in (*last.reading.with_object, *last.reading.implied)}
+    named = [s for s in message.reading.with_object if s.label != "cls"]
     repeated = ((s.label, s.value) in own for s in named if labels is None or s.label in labels)
     return message.reading.domain == last.domain_name and all(repeated)
 

@@ -1,6 +1,5 @@
 """Understand a seller: an offer, and the ending or renewal of an ad."""
 
-import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -34,7 +33,6 @@ _NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
 _A_SELLERS_LABELS = ("pri", "dwn", "ins", "are", "yea")
 _LONGEST_SEARCH_BOX_PHRASE = 14
 _DEAL_AND_PLACE = 2
-_OR = re.compile(r"\s(?:او|أو|or|aw)\s")
 
 
 def offer(message: Message, situation: Situation) -> list[Move] | None:
@@ -59,7 +57,7 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
 def _is_not_for_sale(message: Message) -> bool:
     """«مش للبيع» denies an offer. «مش للبدل» is one of an ad's terms."""
     denied = message.cues[Cue.SELLING] if message.denies(Cue.SELLING) else []
-    return any("بدل" not in message.text[start:end] for start, end in denied)
+    return any(not message.has_cue_within(Cue.EXCHANGE, *span) for span in denied)
 
 
 def _may_be_a_search(message: Message, post: Post) -> bool:
@@ -86,13 +84,13 @@ def _is_a_search_box_phrase(message: Message, post: Post) -> bool:
 
 def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
     """A seller knows where the flat is and what it costs: «بخلدا او الجبيهة» and «بحدود 200» are a buyer's words."""
-    if Cue.BUDGET not in message.cues and not _OR.search(message.text):
+    if Cue.BUDGET not in message.cues and Cue.OR not in message.cues:
         return False
     wished = message.as_follow_up(replace(post.reading, intent="want")).statements
     if any(statement.label == "pri" and statement.op in ("~", "<=") for statement in wished):
         return True
     choices = [(a, b) for a, b in pairwise(wished) if a.label == b.label and a.label in _NEVER_A_CHOICE]
-    return any(_OR.search(message.text, first.span[0], second.span[1]) for first, second in choices)
+    return any(message.has_cue_within(Cue.OR, first.span[0], second.span[1]) for first, second in choices)
 
 
 def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Post]) -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from extraction.concepts import Concept
 from extraction.reader import Reader
+from gateway.conversation.understand.cues import Cue
 from gateway.conversation.understand.message import Message
 from matcher import trade
 from matcher.post import Content, Override, Post
@@ -15,7 +16,6 @@ from schema.crl import Intent, Reading
 _LONGEST_TEXT = 600
 _MOST_CUTS = 16
 _JOINT = re.compile(r"(?<=\s)(?:و(?=\w)|و |and |w |also |\+ )|(?<=[\n،؛;])\s*|(?<=[,./])\s+|(?<=\s)[1-9][-)]\s")
-_BESIDES = re.compile(r"وكمان|و كمان|وايضا|وأيضا|وبرضو|and also")
 _SUM = re.compile(r"\d{3,}|الف|الاف|\dk")
 _YEAR = re.compile(r"(?!2000)(?:19|20)\d\d")
 _NAMES = ("obj", "mak", "mod", "loc")
@@ -39,8 +39,8 @@ def posts_in(message: Message, intent: Intent) -> list[Post]:
         if not before or not _opens_a_thing(before, message.text[cut:next_cut]):
             continue
         after = _post(message.reader, intent, message.text[cut:], before)
-        besides = _BESIDES.match(message.text, cut) and before.stated("mod") and after and after.stated("mod")
-        if after and (besides or _are_two_things(before, after)):
+        besides = message.has_cue_within(Cue.BESIDES, cut, cut + 1) and before.stated("mod")
+        if after and ((besides and after.stated("mod")) or _are_two_things(before, after)):
             posts.append(before)
             start = cut
     last = _post(message.reader, intent, message.text[start:], posts[-1]) if posts else None
@@ -102,7 +102,7 @@ def _post(reader: Reader, intent: Intent, piece: str, before: Post | None) -> Po
     if before is None or (alone.domain not in (None, before.domain_name) and alone.object and alone.statements):
         return Post.read(reader, intent, text, alone)
     later = reader.read_follow_up(Reading(intent, before.domain_name), text)
-    stated = {statement.label for statement in (later.object, *later.statements) if statement}
+    stated = {statement.label for statement in later.with_object}
     anchor, overrides = before.domain.matching.anchor, []
     if stated.isdisjoint((*anchor, "lmk")):
         overrides += [Override(concept.label, concept.id) for concept in before.stated(*anchor)]

@@ -43,7 +43,7 @@ def _shown_texts(speaker: Speaker, ad: Ad) -> list[str]:
     if not amendments and not ad.content.overrides and not ad.price_doubted:
         return [original]
     reading = speaker.reader.read_as(original, "sell")
-    stated = {statement.label for statement in (reading.object, *reading.statements) if statement}
+    stated = {statement.label for statement in reading.with_object}
     later = []
     for text in amendments[-_LATEST_AMENDMENTS:]:
         text = _publishable(speaker, ad, text)
