@@ -128,6 +128,8 @@ def _bound(tokens: list[Token], at: int, step: int, words: dict[str, Op], gone: 
                 return False  # «2012 ميزانيتي حوالي 5000»
             if "market" in following.tags or ("price" in following.tags and "market" in tokens[place + 2].tags):
                 return False  # «اقل من سعر السوق 52 الف» is a seller's boast
+            if "price" in token.tags and "down" in following.tags:
+                return False  # «معي دفعة 2000» states the payment
             if token.text == "+" and _adds_to_a_list(token, following):
                 return False
             if step < 0 and (denial := _denial(tokens, place)):

@@ -89,7 +89,8 @@ def _split_foreign_names(tokens: list[Token], domain: str) -> None:
     """Words that make a name only in another domain stand apart: a flat's «سي 4 غرف» holds no Citroën."""
     for at in reversed([at for at, token in enumerate(tokens) if token.words]):
         name = tokens[at]
-        if name.entry and not name.entry.view(domain).senses:
+        senses = name.entry.senses if name.entry and not name.entry.view(domain).senses else ()
+        if senses and all(sense.concept.label != "lmk" for sense in senses):  # «الجامعة الهاشمية» is no town anywhere
             name.words[0].tags |= name.tags & _BEFORE_A_WORD
             tokens[at : at + 1] = name.words
 

@@ -16,6 +16,7 @@ from extraction.statements import (
     candidates_of,
     chosen,
     implied_by,
+    in_one_governorate,
     of_concept,
     still_true,
     within_the_city,
@@ -26,6 +27,8 @@ from extraction.tokens import Parse, Token
 from schema.crl import Intent, Reading, Statement
 
 _ENOUGH_EVIDENCE = 2
+_LONG_AD = 100
+"""In characters."""
 
 
 class Reader:
@@ -130,6 +133,8 @@ class Reader:
         # A search may offer a choice of cities: «حي نزال او الزرقاء».
         if "loc" in properties and (intent == "sell" or not any("or" in token.tags for token in tokens)):
             statements = within_the_city(statements, concepts, properties["loc"])
+        if intent == "sell" and len(text) > _LONG_AD:
+            statements = in_one_governorate(statements, concepts, self.domains[name])
         return self._reading(intent, name, statements, _unknown(text, tokens), post.assumed)
 
     def _open(self, name: str, text: str, post: Parse, intent: Intent | None, fired: list[str] | None = None) -> Parse:

@@ -10,6 +10,8 @@ from extraction.tokens import Amount, Candidate, Parse, Token
 from schema.crl import Intent, Op, Span, Statement
 
 _SEMANTIC = NAME_LABELS | {"cou"}
+_FAR_APART = 70
+"""In characters."""
 _LEFT_BY_RULES = 10_000
 """The rank of a word that means what the dictionary says, with no rule's help."""
 
@@ -166,6 +168,22 @@ def within_the_city(statements: list[Statement], concepts: Mapping[str, Concept]
         elif namesake := next(filter(None, (concepts.get(f"loc:{place.value}@{city.id}") for city in cities)), None):
             kept.append(of_concept(namesake, spec, statement.span, source=f"entry {namesake.where}"))
     return kept
+
+
+def in_one_governorate(statements: list[Statement], concepts: Mapping[str, Concept], domain: Domain) -> list[Statement]:
+    """Leave out a place that a long ad names in passing, far from the others and in another governorate.
+
+    A property's ad opens with its place, and any other ends with its seller's.
+    """
+    places = [s for s in statements if s.label == "loc" and s.op == "="]
+    places = places if "loc" in domain.matching.anchor else places[::-1]
+    kept, cities = places[:1], {top for s in places[:1] for top in concepts[f"loc:{s.concept}"].tops}
+    for place in places[1:]:
+        tops = concepts[f"loc:{place.concept}"].tops
+        if not cities.isdisjoint(tops) or abs(place.span[0] - kept[-1].span[0]) <= _FAR_APART:
+            kept.append(place)
+            cities.update(tops)
+    return [statement for statement in statements if statement in kept or statement not in places]
 
 
 def without_rival_cities(
