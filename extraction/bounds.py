@@ -58,6 +58,8 @@ def _join(tokens: list[Token], left_at: int, right_at: int, gone: set[int], text
     enclosed = "and" in said and opener and "between" in tokens[opener].tags
     if dashed or enclosed or ("to" in said and (opener or (plain and alike))):
         ranged = True
+    elif "?mod" in left.tags and "?mod" in right.tags and 100 <= min(low, high) <= max(low, high) < 1000:
+        return False  # «بي ام 520 او 525» names two models
     elif plain and alike and ("or" in said or ("and" in said and _years(low, high))):
         ranged = False
     elif not between and _listed_years(left, right):
