@@ -1,6 +1,5 @@
 """Fetch the live ads that pass one level of a search, by whichever index reaches them soonest."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -16,10 +15,14 @@ from schema.sql import load_queries
 
 FEW = 300
 """So few ads that reading them all is quicker than walking past the others."""
-RECENT = 20_000
+RECENT = 2400
 """A broad search looks among this many of the market's newest ads first."""
-_COMMON = 5
-"""Facts that this many recent ads share are too common to be worth looking up."""
+_READ_ONE_IN = 6
+"""Of the recent ads, in order to tell how common a search's terms are."""
+_SMALL_KEY = 30
+"""A key with only so many of the recent ads is quickly walked to its end."""
+_WORTH_A_SLOT = 4
+"""A walk in the order of a number cannot stop at a full page, so it must be this many times shorter."""
 _SQL = load_queries(__file__)
 
 
@@ -38,6 +41,23 @@ class Walk(StrEnum):
     def along(cls, slot: int, descending: bool) -> "Walk | None":
         """None for a slot that no index is ordered by."""
         return cls(f"slot{slot + 1} {'down' if descending else 'up'}") if slot < 2 else None
+
+
+_BY_SLOT = (Walk.SLOT1_UP, Walk.SLOT2_UP)
+
+
+@dataclass(slots=True)
+class Rarities:
+    """The conditions of one search that no recent ad meets. Each level that keeps one goes straight to its index."""
+
+    terms: set[str] = field(default_factory=set)
+    numbers: set[Walk] = field(default_factory=set)
+
+    def walk_for(self, probe: Probe) -> Walk | None:
+        for order, optional in zip(_BY_SLOT, probe.optional, strict=False):
+            if order in self.numbers and not optional:
+                return order
+        return None if self.terms.isdisjoint(probe.terms) else Walk.FACTS
 
 
 class Exclusions(NamedTuple):
@@ -74,28 +94,41 @@ class Walker:
             with_facts=self.with_facts,
         )
 
-    async def newest_of_many(self, probe: Probe, most: int) -> list[Record]:
+    async def newest_of_many(self, probe: Probe, most: int, rare: Rarities) -> list[Record]:
         """The newest answers to a search whose keys may hold most of the market.
 
-        Walking such a key to its end takes some 40 ms at a million ads. If the recent ads do not fill the page, the
-        answers are rare, and the condition that makes them so leads to them through another index.
+        Walking such a key to its end takes some 40 ms at a million ads. If the recent ads hold no answer, the
+        condition that makes answers rare leads to them sooner through another index.
         """
-        rows = await self.walk(probe, Walk.NEWEST, most, RECENT)
-        if len(rows) == most:
-            return rows
-        bounded = [slot for slot in (1, 0) if not probe.optional[slot]]
-        if probe.has_marks and not (bounded and await self._marks_are_common(probe)):
-            return await self.walk(probe, Walk.FACTS, most)
-        if bounded:
-            rows = await self.walk(probe, Walk.along(bounded[0], descending=False) or Walk.NEWEST, FEW)
+        if not (order := rare.walk_for(probe)):
+            rows = await self.walk(probe, Walk.NEWEST, most, RECENT)
+            if len(rows) == most:
+                return rows
+            order = Walk.NEWEST if rows else await self._shortest_walk(probe, rare)
+        if order in _BY_SLOT:
+            rows = await self.walk(probe, order, FEW)
             if len(rows) < FEW:
                 return sorted(rows, key=lambda row: (row["posted_at"], row["id"]), reverse=True)[:most]
-        return await self.walk(probe, Walk.NEWEST, most)
+            order = Walk.NEWEST
+        return await self.walk(probe, order, most)
 
-    async def _marks_are_common(self, probe: Probe) -> bool:
-        anything = Interval(-math.inf, math.inf)
-        marks_alone = Probe(probe.keys, probe.marks, [anything] * 3, [True] * 3, "exists($)")
-        return len(await self.walk(marks_alone, Walk.NEWEST, _COMMON, RECENT)) == _COMMON
+    async def _shortest_walk(self, probe: Probe, rare: Rarities) -> Walk:
+        """Judged by how many of the recent ads each walk would pass over. What none of them meets is added to `rare`."""
+        [recent] = await self.tx.db.share(
+            _SQL["sample"],
+            keys=probe.keys,
+            bounds=flat_bounds(probe.bounds),
+            terms=probe.terms,
+            recent=RECENT,
+            to_read=RECENT // _READ_ONE_IN,
+        )
+        if recent["under_the_keys"] <= _SMALL_KEY:
+            return Walk.NEWEST
+        rare.terms.update(probe.terms[at - 1] for at in recent["terms_that_none_has"])
+        bounded = [order for order, optional in zip(_BY_SLOT, probe.optional, strict=False) if not optional]
+        rare.numbers.update(order for order in bounded if not recent[order])
+        narrow = [order for order in bounded if recent[order] * _WORTH_A_SLOT < recent["under_the_keys"]]
+        return rare.walk_for(probe) or min(narrow, key=recent.__getitem__, default=Walk.NEWEST)
 
 
 async def count_with(tx: Transaction, keys: Sequence[int], path: str) -> int:

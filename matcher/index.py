@@ -44,11 +44,8 @@ class Probe(NamedTuple):
     optional: list[bool]
     """For each slot, whether an ad may lack the number."""
     path: str
-
-    @property
-    def has_marks(self) -> bool:
-        """Whether it asks for a fact that is neither its anchor nor a number."""
-        return self.marks > _mark(REAL)
+    terms: list[str]
+    """The parts of the path that ask for a fact which is neither the anchor nor a number."""
 
 
 class _Narrowing(NamedTuple):
@@ -112,16 +109,19 @@ def probe(query: Query, tests: Sequence[Test]) -> Probe:
     matching = query.post.domain.matching
     keys = _keys(query.post.domain_name, matching.anchor, query.objects, tests[0], tests[1] if query.anchor else None)
     marks, bounds, optional, paths = 0, [Interval()] * _SLOTS, [True] * _SLOTS, []
+    terms = []
     for test in tests:
         if test == ANYTHING:
             continue
         narrowing = _narrowing(matching.anchor, matching.indexed, test)
         paths.append(narrowing.path)
+        if narrowing.marks > _mark(REAL):
+            terms.append(narrowing.path)
         marks |= narrowing.marks
         if (slot := narrowing.slot) is not None:
             bounds[slot] = bounds[slot].within(narrowing.bounds)
             optional[slot] &= test.lacks is not None
-    return Probe(keys, marks, bounds, optional, " && ".join(paths))
+    return Probe(keys, marks, bounds, optional, " && ".join(paths), terms)
 
 
 @lru_cache(maxsize=2048)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from asyncpg import Record
 
 from matcher import candidates, details
-from matcher.candidates import Exclusions, Walk, Walker
+from matcher.candidates import Exclusions, Rarities, Walk, Walker
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word
 from matcher.details import Detail
 from matcher.facts import PRICE_LABELS
@@ -102,6 +102,7 @@ class _FillingPage:
     def __init__(self, tx: Transaction, query: Query, paging: Paging) -> None:
         self._tx, self._query, self._paging = tx, query, paging
         self._tried: list[tuple[Test, ...]] = []
+        self._rare = Rarities()
         self.hits: list[Hit] = []
         self.more = False
 
@@ -167,7 +168,7 @@ class _FillingPage:
         if words and await candidates.count_with(self._tx, asking.keys, path_of(has_word(words[0]))) < candidates.FEW:
             return await walker.walk(asking, Walk.FACTS, most)
         if self._query.is_broad:
-            return await walker.newest_of_many(asking, most)
+            return await walker.newest_of_many(asking, most, self._rare)
         return await walker.walk(asking, Walk.NEWEST, most)
 
     def _walks_outward(self, tests: Sequence[Test]) -> Iterator[tuple[Probe, Walk]]:

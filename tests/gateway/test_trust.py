@@ -56,7 +56,8 @@ async def test_order_and_nearness_are_true_of_the_whole_market(stage):
 
 @pytest.mark.parametrize("search", ["بدي سيارة بنفسجي", "بدي سيارة اقل من 3000", "بدي سيارة بنفسجي موديل 2005"])
 async def test_a_broad_search_finds_an_answer_older_than_the_recent_ads(stage, monkeypatch, search):
-    monkeypatch.setattr(candidates, "RECENT", 2)
+    for name, value in {"RECENT": 2, "_READ_ONE_IN": 1, "_SMALL_KEY": 0}.items():
+        monkeypatch.setattr(candidates, name, value)
     await post_all(stage, ["للبيع صني 2005 بنفسجي ب 2500", *(f"للبيع ريو {2010 + n} ابيض ب 6000" for n in range(5))])
     assert (await stage.say("Q", search)).startswith(f"1) صني 2005 2500د {number('A')}")
 

@@ -7,7 +7,7 @@ import random
 
 import pytest
 
-from matcher import search
+from matcher import candidates, search
 
 MODELS = {
     "لانسر": {"ميتسوبيشي", "سيارة يابانية"},
@@ -112,8 +112,11 @@ def home_search(rng):
     return text, allowed, exact
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-async def test_three_ways_agree(broker, seed):
+@pytest.mark.parametrize(("seed", "recent"), [(1, 1000), (2, 12), (3, 4)])
+async def test_three_ways_agree(broker, monkeypatch, seed, recent):
+    """With few ads counting as recent, broad searches go by their other indexes."""
+    for name, value in {"RECENT": recent, "_READ_ONE_IN": 2, "_SMALL_KEY": 0}.items():
+        monkeypatch.setattr(candidates, name, value)
     rng = random.Random(seed)
     searches = {f"buyer{n}": rng.choice([car_search, home_search])(rng) for n in range(120)}
     ads = {chr(0x4E00 + n): rng.choice([car, home])(rng) for n in range(80)}
