@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+_TEXTS_IN_HAND = 256
+"""Several stages cut the same text, one batch of messages apart at most."""
 _MARKS = "\u0300-\u036f\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06ed\ufe70-\ufe7f"
 _INVISIBLE = re.compile("[\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
 _JOINING = _MARKS + "\u200c\u200d"
@@ -60,13 +62,15 @@ def fold(word: str) -> str:
     return _SILENT.sub("", unicodedata.normalize("NFKD", word)).translate(_LETTERS).lower()
 
 
-def scan(text: str) -> Iterator[re.Match[str]]:
+@lru_cache(maxsize=_TEXTS_IN_HAND)
+def scan(text: str) -> Sequence[re.Match[str]]:
     """The words as typed. Each match's `lastgroup` is the word's kind."""
-    return _WORD.finditer(ascii_digits(text))
+    return tuple(_WORD.finditer(ascii_digits(text)))
 
 
-def words(text: str) -> list[Word]:
-    return [Word(fold(match[0]), *match.span(), match.lastgroup or "word") for match in scan(text)]
+@lru_cache(maxsize=_TEXTS_IN_HAND)
+def words(text: str) -> Sequence[Word]:
+    return tuple([Word(fold(match[0]), *match.span(), match.lastgroup or "word") for match in scan(text)])
 
 
 def folded_words(text: str) -> list[str]:

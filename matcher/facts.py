@@ -48,9 +48,7 @@ def facts_of(post: Post, owner: Owner) -> Facts:
             facts[worded(label) if properties[label].range else label] += ids
     for label, value in _vague_terms(post, facts):
         facts[label].append(value)
-    facts["pur"] = [*trade.deals(post)] or [NO_DEAL]
-    facts["obj"] = [concept.id for concept in trade.named_objects(post)] or [post.domain.object or ""]
-    facts.update(_prices(post, facts))
+    facts.update(trade_facts(post))
     facts.update(_numbers_shown(post, facts))
     for word in post.unread_words[:_MOST_WORDS]:
         facts[WORD] += search_words.forms(word)
@@ -78,15 +76,23 @@ def _numbers_shown(post: Post, facts: Facts) -> Facts:
     return shown
 
 
-def _prices(post: Post, facts: Facts) -> Facts:
+def trade_facts(post: Post) -> Facts:
+    """What is traded, by which deal, and at what price."""
+    return {
+        "pur": [*trade.deals(post)] or [NO_DEAL],
+        "obj": [concept.id for concept in trade.named_objects(post)] or [post.domain.object or ""],
+        **_prices(post),
+    }
+
+
+def _prices(post: Post) -> Facts:
     """In the home currency; and where the size is known, both in total and per unit."""
     price, rate = post.number("pri"), trade.exchange_rate(post)
     if price is None or rate is None:
         return {}
     label, factor = trade.scale(post, trade.period(post, price))
     prices = {label: price * rate * factor}
-    size = facts.get(post.domain.prices.size or "", [0])[0]
-    if size and not isinstance(size, str):
+    if size := post.number(post.domain.prices.size or ""):
         other = {"pri": prices[label] * size} if label == trade.PER_UNIT else {trade.PER_UNIT: prices[label] / size}
         prices |= other
     return {label: [round(value, 2)] for label, value in prices.items()}

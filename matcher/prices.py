@@ -11,7 +11,7 @@ from matcher import candidates, trade
 from matcher.candidates import Exclusions, Walk, Walker
 from matcher.conditions import EXACT, Interval, Test, Within, widened
 from matcher.details import Detail
-from matcher.facts import facts_of
+from matcher.facts import trade_facts
 from matcher.index import key_of, probe
 from matcher.post import LANDMARK, Content, Override, Post
 from matcher.query import Query
@@ -102,7 +102,7 @@ def search_for_its_like(reader: Reader, domain: str, details: Sequence[Detail]) 
 
 async def is_believable(tx: Transaction, post: Post) -> bool:
     """Whether an ad's price is within the domain's plausible range, and not far from those of its like."""
-    facts, indexed = facts_of(post, Owner("")), post.domain.matching.indexed
+    facts, indexed = trade_facts(post), post.domain.matching.indexed
     if "pri" not in facts:
         return True
     price, thing, deals = float(facts["pri"][0]), str(facts["obj"][0]).partition("@")[0], facts["pur"]

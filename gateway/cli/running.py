@@ -39,7 +39,7 @@ async def _serve(settings: Settings) -> None:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with serving(settings) as service:
-        gc.set_threshold(20_000, 20, 50)  # messages make little cyclic garbage, and each collection is a pause
+        gc.set_threshold(200_000, 20, 50)  # above what a batch holds: messages make little cyclic garbage
         if "console" in settings.roles:
             await _announce_console(service.core)
         log = structlog.get_logger()

@@ -91,12 +91,7 @@ class Dialogue:
         message = Message(self.tx.reader, text, self.meanings)
         situation = await load_situation(self.tx, person.address, person.state, message)
         understanding = understand(message, situation)
-        state = person.state
-        if not all(isinstance(move, moves.Ignore) for move in understanding.moves):
-            state = replace(state, language=language_after(state, message))
-        if not all(isinstance(move, _ASIDES) for move in understanding.moves):
-            state = replace(state, question=None)
-        state = replace(state, small_talk=state.small_talk + 1 if understanding.is_small_talk else 0)
+        state = _having_heard(person.state, message, understanding)
         try:
             outcome = await self._act(person, state, understanding.moves)
         except TooManyAlternatives:
@@ -152,6 +147,17 @@ class Dialogue:
             elif effect == Effect.CALL_OPERATOR:
                 person.asked_for_help_at = person.asked_for_help_at or self.tx.now
         return Exchange(outcome, speaker, worded.text or None, understanding, [hit.ad_id for hit in worded.listed])
+
+
+def _having_heard(state: State, message: Message, understanding: Understanding) -> State:
+    ignored = all(isinstance(move, moves.Ignore) for move in understanding.moves)
+    aside = all(isinstance(move, _ASIDES) for move in understanding.moves)
+    return replace(
+        state,
+        language=state.language if ignored else language_after(state, message),
+        question=state.question if aside else None,
+        small_talk=state.small_talk + 1 if understanding.is_small_talk else 0,
+    )
 
 
 def _having_shown(state: State, worded: Worded, today: date) -> State:

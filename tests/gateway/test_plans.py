@@ -18,6 +18,7 @@ SMALL_TABLES = {"links", "rereading", "pg_database", "pg_authid"}
 BROWSING = {"upkeep.purge_small_tables", "upkeep.purge_people", "review.purge_reports"}
 """Hourly, and planned afresh each time."""
 ORDERED_WALKS = {
+    ("candidates.sample", "ads_pkey"),
     ("candidates.walk", "ads_pkey"),
     ("inbox.backlog", "inbox_pkey"),
     ("outbox.take_receipts", "receipts_pkey"),

@@ -180,6 +180,8 @@ class Message:
     @property
     def says_it_sells(self) -> bool:
         """Whether it has a word for selling or letting, and does not read as a search."""
+        if self.plain_kind:
+            return self.plain_kind == Kind.OFFER
         typed = [fold(self.text[start:end]) for start, end in self.affirmed(Cue.SELLING)]
         says_much = (len(self.reading.statements) >= _MANY_FACTS or "pri" in self.labels) and self.opens_with_the_thing
         return self.reading.intent == "sell" and any(says_much or word not in EITHER_SIDE for word in typed)

@@ -39,6 +39,8 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     """An ad goes out at once only on evidence: a word for selling or letting, or an ad's terse form with a price."""
     if not (posts := posts_in(message, "sell")):
         return None
+    if message.plain_kind == Kind.OFFER and message.words[0].text in PLAIN_OFFER:
+        return publish(posts, situation)
     if _is_not_for_sale(message) and not situation.confirmed:
         return [moves.Tell(Say.NOT_FOR_US)]
     kept = tuple(posts[:MOST_THINGS])

@@ -25,13 +25,14 @@ class WordedPage(NamedTuple):
 def word_results(speaker: Speaker, results: Results, room: int, first_number: int) -> WordedPage:
     hits, left_over = results.page.hits, results.page.more
     texts = _line_texts(speaker, results)
+    reasons = [_given_up(speaker, results.search.domain_name, hit.closeness) for hit in hits]
+    phones = [speaker.phone(hit.owner) for hit in hits]
     while True:  # the title names what the listed ads give up, and so changes with the list
-        reasons = [_given_up(speaker, results.search.domain_name, hit.closeness) for hit in hits]
-        mixed = len(set(reasons)) > 1
+        mixed = len(set(reasons[: len(hits)])) > 1
         title = _title(speaker, results, reasons[0], mixed)
         lines = [
-            " ".join(filter(None, [f"{number})", text, f"({reason})" * mixed, speaker.phone(hit.owner)]))
-            for number, (hit, text, reason) in enumerate(zip(hits, texts, reasons, strict=False), first_number)
+            " ".join(filter(None, [f"{first_number + at})", texts[at], f"({reasons[at]})" * mixed, phones[at]]))
+            for at in range(len(hits))
         ]
         closing = results.promise or (Say.MORE if left_over else None)
         footer = speaker.say(closing) if closing else ""
@@ -61,13 +62,12 @@ def _line_texts(speaker: Speaker, results: Results) -> list[str]:
         asked.clear()
     numbers = [s.label for s in stated if domain.properties[s.label].range]
     labels = list(dict.fromkeys([*domain.wording.line, *numbers]))
-    texts = []
+    labels = [f"loc|{LANDMARK}" if label == "loc" else label for label in labels]
+    naming, texts = {*domain.matching.anchor, LANDMARK}, []
     for details in _in_one_period(results):
-        has = {detail.label for detail in details}
-        news = [detail for detail in details if (detail.label, detail.value) not in asked]
-        shown = details if has.isdisjoint([*domain.matching.anchor, LANDMARK]) else news
-        own_labels = [LANDMARK if label == "loc" and label not in has else label for label in labels]
-        texts.append(" ".join(things.items(speaker, Thing(search.domain_name, shown), own_labels)))
+        if any(detail.label in naming for detail in details):
+            details = [detail for detail in details if (detail.label, detail.value) not in asked]
+        texts.append(" ".join(things.items(speaker, Thing(search.domain_name, details), labels)))
     return texts
 
 

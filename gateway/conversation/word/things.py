@@ -55,14 +55,23 @@ def items(speaker: Speaker, thing: Thing, labels: Iterable[str], most: int = 1) 
         by_label.setdefault(detail.label, []).append(detail)
     shown: list[str] = []
     for choice in labels:
-        label = next((label for label in choice.split("|") if label in by_label), "")
-        for detail in by_label.get(label, ())[:most]:
-            text = detail_text(speaker, thing.domain, detail)
-            if label == "yea" and text.isdecimal() and shown and shown[-1].rpartition(" ")[2].isdecimal():
-                text = speaker.say(Say.MODEL_YEAR, what=text) if detail is by_label[label][0] else text
-            is_another_choice = label in ("mak", "mod") and detail.op == "=" and detail is not by_label[label][0]
-            shown.append(speaker.say(Say.OR, what=text) if is_another_choice else text)
+        for label in choice.split("|"):
+            if label in by_label:
+                shown += _of_one_label(speaker, thing.domain, by_label[label][:most], shown[-1] if shown else "")
+                break
     return list(dict.fromkeys(shown))
+
+
+def _of_one_label(speaker: Speaker, domain: str, details: Sequence[Detail], before: str) -> list[str]:
+    """A year after a number says that it is one («520 موديل 2003»), and a second name that it is a choice."""
+    first, *others = details
+    texts = [detail_text(speaker, domain, first)]
+    if first.label == "yea" and texts[0].isdecimal() and before.rpartition(" ")[2].isdecimal():
+        texts[0] = speaker.say(Say.MODEL_YEAR, what=texts[0])
+    for detail in others:
+        text = detail_text(speaker, domain, detail)
+        texts.append(speaker.say(Say.OR, what=text) if detail.label in ("mak", "mod") and detail.op == "=" else text)
+    return texts
 
 
 def line_labels(speaker: Speaker, domain: str) -> Sequence[str]:
