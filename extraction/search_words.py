@@ -1,6 +1,7 @@
 """Words that state nothing to the reader, normalised so that a search can still be narrowed by them."""
 
 import re
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from extraction.load import SHIPPED
 from extraction.normalise import fold, folded_words
 from extraction.reader import Reader
 from extraction.tokens import Token
+from schema.crl import Reading
 
 _SHORTEST, _LONGEST = 3, 20
 _LONGEST_JOINT = 4
@@ -21,6 +23,9 @@ _DENYING = {"cue:without", "cue:is_not"}
 """The cues that turn the next word round."""
 _IMPORTED = "cue:imported"
 """The «كوري» of «وارد كوري» is no make's country, so the reader drops it."""
+_NARROWS = "cue:narrows"
+"""A word that says more than the reader takes from it: «دوبلكس» is a flat, but not any flat."""
+_BOUNDS = {"cue:at_least", "cue:at_most", "cue:than"}
 _SORT_OF_LANDMARK = "cue:landmark"
 """«مسجد» or «مدرسة» alone places nothing, but a buyer may ask for one nearby."""
 
@@ -38,13 +43,14 @@ def forms(phrase: str) -> tuple[str, ...]:
     return (mark + stem, mark + stem[1:]) if may_be_clitic else (mark + stem,)
 
 
-def unread(reader: Reader, text: str) -> list[str]:
+def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]:
     """The words of a text, as typed, that the reader makes nothing of and that could be a condition.
 
     Those are the words that the dictionary lacks, and a domain's ordinary words («خليجي»), but no filler.
+    `tokens` are the text's own, if they are at hand.
     """
     found = []
-    for before, token in pairwise(reader.finder.tokens(text)):
+    for before, token in pairwise(tokens or reader.finder.tokens(text)):
         if _states_nothing(token) or (_IMPORTED in _concepts(before) and token.text.isalpha()):
             denial = text[before.start : before.end] + " " if _DENYING & _concepts(before) else ""
             words = text[token.start : token.end].split()
@@ -52,6 +58,17 @@ def unread(reader: Reader, text: str) -> list[str]:
                 words = [word for word in words if all(map(_states_nothing, reader.finder.tokens(word)))]
             found += [denial + word for word in words if _may_narrow(word)]
     return list(dict.fromkeys(found))
+
+
+def unread_bounds(text: str, tokens: Sequence[Token], reading: Reading) -> list[str]:
+    """Each number that a word bounds and the reader gave no label, with its unit: «فوق 10 بارات» gives «10 بارات»."""
+    spans = [statement.span for statement in reading.statements]
+    return [
+        text[number.start : unit.end].strip()
+        for bound, number, unit in zip(tokens, tokens[1:], tokens[2:], strict=False)
+        if "digits" in number.tags and _BOUNDS & _concepts(bound) and unit.text.isalpha()
+        if not any(start <= number.start < end for start, end in spans)
+    ]
 
 
 def offers_a_choice(reader: Reader, between: str) -> bool:
@@ -65,7 +82,8 @@ def _states_nothing(token: Token) -> bool:
     if token.entry is None:
         return True
     concepts = [sense.concept for sense in token.entry.senses]
-    return all(c.key == _SORT_OF_LANDMARK or (c.label == "word" and c.domain != COMMON) for c in concepts)
+    ordinary = all(c.key == _SORT_OF_LANDMARK or (c.label == "word" and c.domain != COMMON) for c in concepts)
+    return ordinary or any(concept.key == _NARROWS for concept in concepts)
 
 
 def _may_narrow(word: str) -> bool:

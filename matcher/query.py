@@ -115,6 +115,10 @@ class Query:
     def has_budget(self) -> bool:
         return any(condition.label == "pri" for condition in self.conditions)
 
+    @property
+    def has_numbers(self) -> bool:
+        return any(isinstance(condition, Amount) for condition in self.conditions)
+
     def naming_the_landmark(self) -> tuple[Test, ...] | None:
         """The exact tests, for only those ads that name the search's landmark."""
         if not (self.anchor and self.anchor.landmarks):

@@ -119,14 +119,17 @@ class _FillingPage:
 
     async def fill_near(self) -> None:
         query, size = self._query, self._paging.size
+        numbers = {*query.post.domain.labels, *PRICE_LABELS}
         if query.is_broad and query.has_budget:  # with no model or district, an ad with no price says next to nothing
             await self._fill(VAGUE, size, giving=PRICE_LABELS)
+        if query.anchor is None and query.has_numbers and not self.hits:
+            await self._fill(query.widest, size, giving=numbers)
         # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
         few = min(size, _MOST_SILENT)
         await self._fill(SILENT, few)
         await self._fill(VAGUE, few)
         if self.hits:
-            await self._fill(query.widest, size, giving={*query.post.domain.labels, *PRICE_LABELS})
+            await self._fill(query.widest, size, giving=numbers)
         for level in query.levels[UNNAMED + 1 :]:
             if not self.hits:
                 await self._fill(level, size)

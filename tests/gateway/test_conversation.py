@@ -100,7 +100,7 @@ async def test_a_follow_up_narrows_a_search_but_a_new_search_does_not(town):
 
 
 async def test_ending_ads_by_number_by_name_and_by_answer(town):
-    for text in ("ريو 2010 للبيع", "لانسر 99 للبيع", "ليف 2015 للبيع", "شقة للبيع بخلدا"):
+    for text in ("ريو 2010 للبيع", "لانسر 99 للبيع", "ليف 2015 للبيع", "للبيع شقة بخلدا"):
         await town.say("A", text)
     assert "ما عندك اعلانات" in await town.say("B", "حذف 1")
     assert "بنخبرك" in await town.say("A", "بعت سيارتي وبدي ريو")

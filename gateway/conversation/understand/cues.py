@@ -70,6 +70,7 @@ PLAIN_OFFER = frozenset(folded_words(" ".join(_DATA["plain"]["offer"])))
 AFTER_NOT = frozenset(folded_words(_DATA["plain"]["after_not"]))
 EITHER_SIDE = frozenset(folded_words(_DATA["plain"]["either_side"]))
 CLAUSE_OPENERS = frozenset(folded_words(_DATA["plain"]["clause_openers"]))
+PLURALS = frozenset(folded_words(_DATA["plain"]["plurals"]))
 JOINING = frozenset(folded_words(_DATA["plain"]["joining"]))
 
 

@@ -100,7 +100,15 @@ def _needed(move: Move, message: Message) -> float:
             return _NEVER
         if Cue.STORY in message.cues:
             return _PLAIN
+    if isinstance(move, moves.EndAds) and not message.taught and _may_tell_of_a_bid(message):
+        return _PLAIN
     return _SURE_ENOUGH.get(type(move), 0)
+
+
+def _may_tell_of_a_bid(message: Message) -> bool:
+    """«واحد دفع 6500 وما رضيت» has a buyer and a sum, as news of a sale does, but no word for one."""
+    has_a_sum = any(word.kind == "number" and len(word.text) > 2 for word in message.words)
+    return has_a_sum and Cue.GONE not in message.cues and Cue.DELETING not in message.cues
 
 
 def _changes_the_price_in_passing(move: moves.Amend, message: Message) -> bool:

@@ -62,8 +62,7 @@ def _with_more_facts(message: Message, situation: Situation, fuller: Post) -> li
     if any(statement.op in ("<=", ">=") for statement in as_a_search.statements):
         search = Post.read(situation.reader, "want", fuller.content)
         return [moves.Find(search)] if search else None
-    as_a_seller = Cue.PRICE in message.cues and Message(message.reader, fuller.texts[0]).says_it_sells
-    if fuller.number("pri") and (as_a_seller or isinstance(situation.question, AskedToPublish)):
+    if fuller.number("pri") and (Cue.PRICE in message.cues or isinstance(situation.question, AskedToPublish)):
         return selling.publish([fuller], situation)
     return [moves.AskToPublish((fuller,))]
 

@@ -111,7 +111,8 @@ def _sold(message: Message, situation: Situation) -> list[Move] | None:
 
 
 def _report_sold(message: Message, situation: Situation) -> list[Move] | None:
-    may_be_own = situation.ads and message.chance(Kind.SOLD) > _POSSIBLE
+    can_only_be_own = situation.topic == Topic.AD and not situation.lines_in_mind
+    may_be_own = situation.ads and (message.chance(Kind.SOLD) > _POSSIBLE or can_only_be_own)
     return _sold(message, situation) if may_be_own else results.report(message, situation, Kind.REPORT_SOLD)
 
 

@@ -21,6 +21,7 @@ from gateway.conversation.understand.cues import (
     JOINING,
     PLAIN_OFFER,
     PLAIN_SEARCH,
+    PLURALS,
     Cue,
     cues_in,
 )
@@ -73,7 +74,8 @@ class Message:
             return None
         if reading.intent == "want":
             return Kind.SEARCH if first.text in PLAIN_SEARCH and not second.text.startswith("ال") else None
-        # «سيارات للبيع» and «شقق للايجار» are typed into search boxes, but with no price.
+        if first.text in PLURALS and self.labels <= {"pur", "loc", "lmk"}:
+            return Kind.SEARCH  # «شقق للايجار في اربد» is what people type into search boxes
         opens_as_an_ad = first.text in PLAIN_OFFER or (second.text in PLAIN_OFFER and "pri" in self.labels)
         return Kind.OFFER if opens_as_an_ad and len(self.labels) > 1 else None
 
@@ -130,17 +132,18 @@ class Message:
                 found[kind] *= 1 - _READER_OVERRULES
         if self._opens_as_an_ad_of_ours:
             found[Kind.OFFER] += found.pop(Kind.OTHER_GOODS, 0)
-        elif reading.intent == "want" and "mod" in self.labels and self._has_a_name_at(0):
+        elif reading.intent == "want" and "mod" in self.labels and (self._has_a_name_at(0) or self.names_an_object):
             found[Kind.SEARCH] += found.pop(Kind.OTHER_GOODS, 0)  # «ليف بطاريتها فوق 10 بارات» seeks no battery
         likely = sorted((kind for kind, p in found.items() if p >= 0.01), key=found.__getitem__, reverse=True)
         return {Kind(kind): found[kind] for kind in likely}
 
     @property
     def _opens_as_an_ad_of_ours(self) -> bool:
-        """«للبيع كورولا 2005…» is about a car, whatever words follow."""
-        if len(self.words) < _SHORTEST_PLAIN or self.words[0].text not in PLAIN_OFFER or "yea" not in self.labels:
+        """«للبيع كورولا 2005…» and «كورولا 2005 للبيع…» are about a car, whatever words follow."""
+        at = next((at for at, word in enumerate(self.words) if word.text in PLAIN_OFFER), None)
+        if at is None or len(self.words) < _SHORTEST_PLAIN or "yea" not in self.labels:
             return False
-        return self._has_a_name_at(1)
+        return self._has_a_name_at(1) if at == 0 else self._has_a_name_at(0) and self._are_facts(self.words[:at])
 
     def _has_a_name_at(self, word: int) -> bool:
         return any(s.span[0] == self.words[word].start and s.label in ("mak", "mod") for s in self.reading.statements)
@@ -160,7 +163,9 @@ class Message:
 
     @cached_property
     def unread_words(self) -> tuple[str, ...]:
-        return () if self.plain_kind else tuple(search_words.unread(self.reader, self.text))
+        bounds = search_words.unread_bounds(self.text, self.tokens, self.reading) if self.names_a_thing else []
+        words = search_words.unread(self.reader, self.text, self.tokens)
+        return (*bounds, *(word for word in words if not any(word in bound for bound in bounds)))
 
     def as_follow_up(self, earlier: Reading) -> Reading:
         """What the text says as a fragment about an earlier post."""

@@ -79,7 +79,8 @@ def _other_facts(post: Post) -> set[tuple[str, object]]:
 def _amount(message: Message, ad: Ad, post: Post) -> Number | None:
     """The last number that is not already the ad's (its year, its old price) and has no other role."""
     stated = message.as_follow_up(post.reading).statements
-    own = {str(detail.value) for detail in ad.details} | {str(post.number("pri"))}
+    sums_said = {str(statement.value) for statement in stated if statement.label == "pri"}
+    own = {str(detail.value) for detail in ad.details} - sums_said | {str(post.number("pri"))}
     taken = [statement.span for statement in stated if statement.label in _OTHER_ROLES]
     free = [
         number

@@ -9,7 +9,7 @@ from gateway.conversation.moves import Move
 from gateway.conversation.sayings import Say
 from gateway.conversation.state import Amended, AskedAbout, AskedWhich, Errand, Language, State, Topic
 from gateway.conversation.understand import resending
-from gateway.conversation.understand.cues import PLAIN_OFFER, Cue
+from gateway.conversation.understand.cues import EITHER_SIDE, PLAIN_OFFER, Cue
 from gateway.conversation.understand.language import language_after
 from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.references import fit, own_named, small_numbers
@@ -32,7 +32,6 @@ _LONGEST_WISH = 20
 _NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
 _A_SELLERS_LABELS = ("pri", "dwn", "ins", "are", "yea")
 _LONGEST_SEARCH_BOX_PHRASE = 14
-_DEAL_AND_PLACE = 2
 
 
 def offer(message: Message, situation: Situation) -> list[Move] | None:
@@ -51,7 +50,8 @@ def offer(message: Message, situation: Situation) -> list[Move] | None:
     if situation.confirmed or message.says_it_sells or _is_terse_and_priced(message, situation, posts):
         return publish(posts, situation)
     their_own = Cue.OWNING in message.cues or Cue.MINE in message.cues
-    if len(posts) == 1 and not their_own and len(message.reading.statements) < _MANY_DETAILS:
+    says_little = len(message.reading.statements) < _MANY_DETAILS or message.labels.isdisjoint(("pri", "dwn"))
+    if len(posts) == 1 and not their_own and says_little:
         return [moves.AskSellOrBuy(posts[0])]
     return [moves.AskToPublish(kept)]
 
@@ -73,15 +73,17 @@ def _is_a_search_box_phrase(message: Message, post: Post) -> bool:
 
     Many a real ad for a sale says no more either, but it writes «في», where someone who texts a search writes «ب».
     """
-    statements = message.reading.statements
-    places = [statement for statement in statements if statement.label in ("loc", "lmk")]
+    places = [statement for statement in message.reading.statements if statement.label in ("loc", "lmk")]
     if not places or "pur" not in message.labels or not message.labels.isdisjoint(_A_SELLERS_LABELS):
         return False
-    if len(statements) == _DEAL_AND_PLACE and message.holds_only_facts and trade.deals(post) == ["rent"]:
+    if len(message.words) > _LONGEST_SEARCH_BOX_PHRASE or not message.opens_with_the_thing:
+        return False
+    bare = message.labels <= {"pur", "loc", "lmk"} and not message.unread_words
+    if trade.deals(post) == ["rent"] and (bare or any(word.text in EITHER_SIDE for word in message.words)):
         return True
     texted = "with:ب" in next(token.tags for token in message.tokens if token.end > places[0].span[0])
     in_arabizi = message.text.isascii() and language_after(State(), message) == Language.ARABIC
-    return (texted or in_arabizi) and len(message.words) <= _LONGEST_SEARCH_BOX_PHRASE and message.opens_with_the_thing
+    return texted or in_arabizi
 
 
 def _is_worded_as_a_wish(message: Message, post: Post) -> bool:

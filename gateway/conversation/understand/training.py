@@ -103,10 +103,14 @@ def filled(template: str, reader: Reader, rng: random.Random) -> str:
     return re.sub(r"{(\w+)}", fill, template).replace("\\n", "\n")
 
 
-def _written(reader: Reader, rng: random.Random) -> Iterator[Text]:
-    """Each example as it is, and again as it might come: with politeness around it, a slip, or no question mark."""
+def _written(reader: Reader) -> Iterator[Text]:
+    """Each example as it is, and again as it might come: with politeness around it, a slip, or no question mark.
+
+    Each is its own seed, so that adding one leaves the others as they were.
+    """
     for kind in Kind:
         for template in examples_of(kind):
+            rng = random.Random(template)
             yield Text(filled(template, reader, rng), kind)
             text = filled(template, reader, rng).rstrip("?؟.")
             yield Text(_with_a_slip(text if kind in _NEVER_PADDED else _padded(text, rng), rng), kind, 0.7)
@@ -169,10 +173,12 @@ def _turned_into_searches(reader: Reader, corpus: Path, rng: random.Random) -> I
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, help="the folder of the corpus that docs/accuracy.md describes")
-    reader, rng = load(), random.Random(_SEED)
-    corpus = parser.parse_args().corpus
-    texts = [*_written(reader, rng), *_composed(reader, rng), *_real(reader, corpus, rng)]
-    texts += _turned_into_searches(reader, corpus, rng)
+    reader, corpus = load(), parser.parse_args().corpus
+    texts = [*_written(reader), *_composed(reader, random.Random(_SEED))]
+    texts += [
+        *_real(reader, corpus, random.Random(_SEED)),
+        *_turned_into_searches(reader, corpus, random.Random(_SEED)),
+    ]
     examples = [Example(Message(reader, text).features, kind, weight) for text, kind, weight in texts]
     fit(examples, inverse_penalty=60).save(WEIGHTS)
     print(f"Fitted on {len(examples):,} texts: {WEIGHTS.name}, {WEIGHTS.stat().st_size // 1024} KiB")
