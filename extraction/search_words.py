@@ -50,9 +50,12 @@ def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]
     `tokens` are the text's own, if they are at hand.
     """
     found = []
-    for before, token in pairwise(tokens or reader.finder.tokens(text)):
-        if _states_nothing(token) or (_IMPORTED in _concepts(before) and token.text.isalpha()):
-            denial = text[before.start : before.end] + " " if _DENYING & _concepts(before) else ""
+    tokens = tokens or reader.finder.tokens(text)
+    for at, (before, token) in enumerate(pairwise(tokens)):
+        origin = _IMPORTED in _concepts(before) and token.text.isalpha()
+        if origin or _states_nothing(token):
+            denier = tokens[at - 1] if origin else before  # «مش وارد امريكي» denies its last word
+            denial = text[denier.start : denier.end] + " " if _DENYING & _concepts(denier) else ""
             words = text[token.start : token.end].split()
             if len(words) > 1:  # a phrase that states nothing, such as «نمرة ارض», may hold a word that does
                 words = [word for word in words if all(map(_states_nothing, reader.finder.tokens(word)))]

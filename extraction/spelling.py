@@ -26,6 +26,7 @@ _CLITICS = sorted(
 )
 _CLITICS_BY_LETTER = {first: [c for c in _CLITICS if c[0][0] == first] for first in {c[0][0] for c in _CLITICS}}
 _LATIN_CLITICS = re.compile(r"^(?:(?P<ب>bil|bel|bl|bi|b)|(?P<ل>lal|lil|lel|ll)|(?P<و>w)|el|al|il)(?=\w{4})")
+_LATIN_ARTICLES = {"al", "el", "il"}
 _LETTER_NAMES = {
     "a": "اي ايه", "b": "بي", "c": "سي", "d": "دي", "e": "اي", "f": "اف", "g": "جي", "h": "اتش", "i": "اي",
     "j": "جي", "k": "كي كيه", "l": "ال", "m": "ام", "n": "ان", "o": "او", "p": "بي", "q": "كيو", "r": "ار",
@@ -63,6 +64,9 @@ def variants(label: str, words: Sequence[str]) -> Iterator[tuple[str, int]]:
     if key.isascii():
         if label in ("mak", "mod"):
             yield from _spelled_out(key)
+        elif label in ("loc", "lmk") and _LATIN_ARTICLES & set(words):
+            for article in sorted(_LATIN_ARTICLES):
+                yield key_of([article if word in _LATIN_ARTICLES else word for word in words]), len(words)
         return
     keys = {key}
     if len(words) > 1 or label == "loc":

@@ -113,7 +113,7 @@ class Walker:
         return await self.walk(probe, order, most)
 
     async def _shortest_walk(self, probe: Probe, rare: Rarities) -> Walk:
-        """Judged by how many of the recent ads each walk would pass over. What none of them meets is added to `rare`."""
+        """Judged by how many recent ads each walk would pass over. What none of them meets is added to `rare`."""
         [recent] = await self.tx.db.share(
             _SQL["sample"],
             keys=probe.keys,

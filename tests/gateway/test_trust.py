@@ -35,6 +35,11 @@ async def test_a_denied_word_is_not_the_word(stage):
     assert listed(await stage.say("Q", "بدي ريو بدون حوادث")) == "A"
 
 
+async def test_a_denied_origin_is_not_looked_for(stage):
+    await post_all(stage, ["للبيع كامري 2016 وارد امريكي ب 14000", "للبيع كامري 2016 مش وارد امريكي ب 15000"])
+    assert listed(await stage.say("Q", "بدي كامري ما تكون وارد امريكي")) == "B"
+
+
 async def test_near_a_landmark_is_its_name_then_its_districts_then_their_neighbours(stage):
     search = "بدي شقة للايجار قرب الجامعة الاردنية"
     await stage.say("A", "شقة للايجار في ماركا ب 200")
