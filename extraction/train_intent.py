@@ -108,7 +108,7 @@ def _cues(text: str, reader: Reader) -> list[set[str]]:
 
 def sms_texts(folder: Path, reader: Reader, dice: random.Random) -> Iterator[Text]:
     for name, kind in ((name, kind) for kind, names in _SMS_FILES.items() for name in names):
-        for text in written_texts(folder / f"{name}.txt", kind, dice, fillings=2, weight=1):
+        for text in written_texts(folder / f"{name}.txt", kind, dice, fillings=8, weight=1):
             # A search typed as into a search box reads as an ad. Only the conversation can tell that it is none.
             bare = kind == "want" and all(own <= _DESCRIBING or own & _PLACING for own in _cues(text.text, reader))
             yield text._replace(kind="post") if bare else text
@@ -161,7 +161,7 @@ def main(corpus: Path, sms: Path | None = None) -> None:
     reader = load(judge=pupil)
     texts = list(corpus_texts(corpus, reader, dice))
     for kind in ("sell", "want", "none"):
-        texts += written_texts(EXAMPLES / f"{kind}.txt", kind, dice, fillings=8, weight=5)
+        texts += written_texts(EXAMPLES / f"{kind}.txt", kind, dice, fillings=32, weight=5)
     texts += sms_texts(sms, reader, dice) if sms else ()
 
     pupil.study(reader, (text for text in texts if text.kind in ("sell", "want")))
