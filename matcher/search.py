@@ -108,10 +108,9 @@ class _FillingPage:
 
     async def fill_exact(self) -> bool:
         """Those that give the number to order by, or else name the landmark, come before the others."""
-        order, size, tests = self._paging.order, self._paging.size, self._query.tests(EXACT)
-        indexed = self._query.post.domain.matching.indexed
-        if order and order.label in indexed and (walk := Walk.along(indexed.index(order.label), order.descending)):
-            await self._add(tests, EXACT, size, walk)
+        size = self._paging.size
+        if walk := self._walk_in_order():
+            await self._add(self._query.tests(EXACT), EXACT, size, walk)
         elif naming := self._query.naming_the_landmark():
             await self._add(naming, EXACT, size)
         await self._fill(EXACT, size)
@@ -126,6 +125,8 @@ class _FillingPage:
             await self._fill(query.widest, size, giving=numbers)
         # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
         few = min(size, _MOST_SILENT)
+        if not self.hits and (walk := self._walk_in_order()):
+            await self._add(query.tests(SILENT), SILENT, few, walk)
         await self._fill(SILENT, few)
         await self._fill(VAGUE, few)
         if self.hits:
@@ -135,6 +136,10 @@ class _FillingPage:
                 await self._fill(level, size)
         if not self.hits:
             await self._fill(UNNAMED, few)
+
+    def _walk_in_order(self) -> Walk | None:
+        order, indexed = self._paging.order, self._query.post.domain.matching.indexed
+        return Walk.along(indexed.index(order.label), order.descending) if order and order.label in indexed else None
 
     async def _fill(self, level: int, size: int, giving: Collection[str] = ()) -> None:
         """Add one level's answers until the page has `size`. An ad may not be silent on the numbers in `giving`."""
@@ -156,7 +161,7 @@ class _FillingPage:
             if level > UNNAMED and not all_there_are:
                 walks = self._walks_outward(tests)
                 rows += [row for found in await together(walker.walk(*w, most) for w in walks) for row in found]
-            self._take(rows, level, size)
+            self._take(rows, level, size, in_order=walk is not None)
             if all_there_are or len(self.hits) == size:
                 break
 
@@ -191,9 +196,9 @@ class _FillingPage:
                     optional = [may_lack and i != slot for i, may_lack in enumerate(loosened.optional)]
                     yield loosened._replace(bounds=bounds, optional=optional), walk
 
-    def _take(self, rows: list[Record], level: int, size: int) -> None:
+    def _take(self, rows: list[Record], level: int, size: int, in_order: bool) -> None:
         closeness = {row["id"]: self._query.closeness(row["facts"], level) for row in rows} if level else {}
-        if level:
+        if level and not in_order:
             rows = sorted({row["id"]: row for row in rows}.values(), key=lambda row: closeness[row["id"]].rank)
         for row in rows:
             lines_of_seller = sum(hit.owner == row["owner"] for hit in self.hits)

@@ -50,6 +50,11 @@ async def test_near_a_landmark_is_its_name_then_its_districts_then_their_neighbo
     assert listed(await stage.say("Q", search)) == "BC"
 
 
+async def test_near_answers_to_a_search_for_the_cheapest_start_with_the_cheapest(stage):
+    await post_all(stage, ["للبيع ريو 2012 ب 4200", "للبيع ريو 2013 ب 5900", "للبيع ريو 2014"])
+    assert listed(await stage.say("Q", "بدي ارخص ريو حمرا")) == "ABC"
+
+
 async def test_order_and_nearness_are_true_of_the_whole_market(stage):
     years = [2009, 2021, *[2012] * 14]
     prices = [5050, 9900, *range(5400, 5470, 5)]
