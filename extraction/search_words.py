@@ -11,7 +11,7 @@ from extraction.load import SHIPPED
 from extraction.normalise import fold, folded_words
 from extraction.reader import Reader
 from extraction.tokens import Token
-from schema.crl import Reading
+from schema.crl import Reading, is_within
 
 _SHORTEST, _LONGEST = 3, 20
 _LONGEST_JOINT = 4
@@ -57,8 +57,8 @@ def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]
             denier = tokens[at - 1] if origin else before  # «مش وارد امريكي» denies its last word
             denial = text[denier.start : denier.end] + " " if _DENYING & _concepts(denier) else ""
             words = text[token.start : token.end].split()
-            if len(words) > 1:  # a phrase that states nothing, such as «نمرة ارض», may hold a word that does
-                words = [word for word in words if all(map(_states_nothing, reader.finder.tokens(word)))]
+            if token.words:  # a phrase that states nothing, such as «نمرة ارض», may hold a word that does
+                words = [text[word.start : word.end] for word in token.words if _states_nothing(word)]
             found += [denial + word for word in words if _may_narrow(word)]
     return list(dict.fromkeys(found))
 
@@ -70,7 +70,7 @@ def unread_bounds(text: str, tokens: Sequence[Token], reading: Reading) -> list[
         text[number.start : unit.end].strip()
         for bound, number, unit in zip(tokens, tokens[1:], tokens[2:], strict=False)
         if "digits" in number.tags and _BOUNDS & _concepts(bound) and unit.text.isalpha()
-        if not any(start <= number.start < end for start, end in spans)
+        if not is_within(number.start, spans)
     ]
 
 

@@ -16,6 +16,7 @@ from matcher.facts import PRICE_LABELS, Facts, facts_of
 from matcher.index import as_text, digest, place
 from matcher.post import Content, Post
 from matcher.transaction import Owner, Transaction
+from schema.crl import is_within
 from schema.session import Phase
 from schema.sql import load_queries
 
@@ -118,7 +119,7 @@ def _unread_numbers(post: Post) -> list[str]:
     spans = [statement.span for statement in post.reading.statements]
     plain = len(post.texts) == 1 and not post.overrides
     found = _SHORT_NUMBER.finditer(ascii_digits(post.texts[0])) if plain else ()
-    return [number[0] for number in found if not any(start <= number.start() < end for start, end in spans)]
+    return [number[0] for number in found if not is_within(number.start(), spans)]
 
 
 async def add(

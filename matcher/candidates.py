@@ -126,9 +126,10 @@ class Walker:
             return Walk.NEWEST
         rare.terms.update(probe.terms[at - 1] for at in recent["terms_that_none_has"])
         bounded = [order for order, optional in zip(_BY_SLOT, probe.optional, strict=False) if not optional]
-        rare.numbers.update(order for order in bounded if not recent[order])
-        narrow = [order for order in bounded if recent[order] * _WORTH_A_SLOT < recent["under_the_keys"]]
-        return rare.walk_for(probe) or min(narrow, key=recent.__getitem__, default=Walk.NEWEST)
+        within = dict(zip(_BY_SLOT, recent["within_each_slot"], strict=True))
+        rare.numbers.update(order for order in bounded if not within[order])
+        narrow = [order for order in bounded if within[order] * _WORTH_A_SLOT < recent["under_the_keys"]]
+        return rare.walk_for(probe) or min(narrow, key=within.__getitem__, default=Walk.NEWEST)
 
 
 async def count_with(tx: Transaction, keys: Sequence[int], path: str) -> int:

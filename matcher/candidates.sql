@@ -55,16 +55,17 @@ FROM jsonb_to_recordset(:calls) AS c (
 ) AS best
 
 -- name: sample
--- How many of the market's recent ads each walk would meet. The columns for the slots are named as their walks are.
+-- How many of the market's recent ads each walk would meet.
 SELECT c.call, indexed.*, ARRAY(
     SELECT position FROM unnest(c.terms) WITH ORDINALITY AS wanted (term, position) WHERE NOT EXISTS (
         SELECT FROM (SELECT facts FROM ads ORDER BY id DESC LIMIT c.to_read) AS newest WHERE facts @@ term OFFSET 0
     )
 ) AS terms_that_none_has
 FROM jsonb_to_recordset(:calls) AS c (call int, keys bigint[], bounds real[], terms jsonpath[], recent int, to_read int), LATERAL (
-    SELECT count(*) AS under_the_keys,
-           count(*) FILTER (WHERE slot1 BETWEEN c.bounds[1] AND c.bounds[2]) AS "slot1 up",
-           count(*) FILTER (WHERE slot2 BETWEEN c.bounds[3] AND c.bounds[4]) AS "slot2 up"
+    SELECT count(*) AS under_the_keys, ARRAY[
+        count(*) FILTER (WHERE slot1 BETWEEN c.bounds[1] AND c.bounds[2]),
+        count(*) FILTER (WHERE slot2 BETWEEN c.bounds[3] AND c.bounds[4])
+    ] AS within_each_slot
     FROM ad_index WHERE key = ANY (c.keys) AND posted_at >= coalesce((
         SELECT posted_at FROM ads WHERE id <= (SELECT max(id) FROM ads) - c.recent ORDER BY id DESC LIMIT 1
     ), '-infinity')

@@ -35,6 +35,8 @@ MOST_ALTERNATIVES = 12
 """Values of one property in one search."""
 _ANY_DEAL = ("sale", "rent", NO_DEAL)
 _IS_REAL = Test(((REAL,),))
+_SHORT_OF_SHOWN = 2
+"""A car with no third row seats two fewer than the seven that such a row shows."""
 _TERMS_OF_THE_DEAL = ("obj", "pur", "per", "cur", LANDMARK)
 """Labels that shape other conditions, and make none of their own."""
 
@@ -287,7 +289,8 @@ class Query:
             intervals.insert(0, Interval(min(lows, default=-math.inf), max(highs, default=math.inf)))
         scaled = tuple(Interval(round(low * factor, 2), round(high * factor, 2)) for low, high in intervals)
         words = tuple((worded(label), s.concept) for s in statements if s.concept)
-        beyond_the_usual = bool(spec.shown_by) and any(low >= min(spec.shown_by.values()) - 1 for low, _ in scaled)
+        most_usual = min(spec.shown_by.values(), default=math.inf) - _SHORT_OF_SHOWN
+        beyond_the_usual = any(low > most_usual for low, _ in scaled)
         return Amount(label, field, scaled, words, defining=beyond_the_usual and not self._names_model)
 
 

@@ -1,6 +1,7 @@
 """The content representation language (CRL): what a post means, as objects, JSON and text."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, cast
@@ -19,6 +20,10 @@ _RELATION = re.compile(
     r"(?P<label>[a-z]{3})\((?P<object>[^():]+):00, (?P<op>!=|>=|<=|~)?"
     r'(?P<value>"[^"]+"|[^():"]+)(?:\([^()]*\))?:(?P<node>[0-9A-Z]{2,8})\)'
 )
+
+
+def is_within(position: int, spans: Iterable[Span]) -> bool:
+    return any(start <= position < end for start, end in spans)
 
 
 class Statement(NamedTuple):

@@ -44,8 +44,7 @@ class Naming:
         return next((speaker.names.concept(concept) for concept in wished if concept), label)
 
     def facts(self) -> list[Fact]:
-        stated = list(self._reading.with_object)
-        return [Fact(self.label(statement.label), self._value(statement)) for statement in stated]
+        return [Fact(self.label(statement.label), self._value(statement)) for statement in self._reading.with_object]
 
     def _value(self, statement: Statement) -> str:
         label, value = statement.label, statement.value

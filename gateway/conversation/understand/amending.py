@@ -1,5 +1,6 @@
 """Understand a detail or a correction of what was sent before."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from extraction.sums import numbers_in
@@ -89,7 +90,7 @@ def _names_its_value(message: Message, ad: Ad) -> bool:
 def corrected(message: Message, post: Post) -> Post | None:
     """The ad or search as the text changes it, or None if it changes nothing."""
     later = message.as_follow_up(replace(post.reading, intent="want"))  # a search keeps every value of a label
-    mentioned = list(later.with_object)
+    mentioned = later.with_object
     if overrides := _replacements(mentioned, post) or _swapped_number(message, post):
         return post.with_overrides(*overrides)
     only_denies = all(s.op == "!=" and not post.domain.properties[s.label].all for s in mentioned)
@@ -103,7 +104,7 @@ def _present(post: Post) -> set[tuple[str, object]]:
     return {(s.label, s.value) for s in post.reading.with_object}
 
 
-def _replacements(mentioned: list[Statement], post: Post) -> list[Override]:
+def _replacements(mentioned: Sequence[Statement], post: Post) -> list[Override]:
     """«سيراتو مش ريو»: a value named beside the post's present one replaces it, wherever the denial stands."""
     present, anchor = _present(post), {*post.domain.matching.anchor}
     labels = {s.label for s in mentioned if (s.label, s.value) in present and not post.domain.properties[s.label].all}

@@ -8,6 +8,7 @@ from extraction.files import Source
 from gateway.conversation.state import Language, State
 from gateway.conversation.understand.commands import Name
 from gateway.conversation.understand.message import Message
+from schema.crl import is_within
 
 _NAMES = ("mak", "mod", "gen", "loc", "lmk")
 _ARABIZI_DIGIT = re.compile(r"[a-z][2356789][a-z]|^[23578][a-z]{3}|[a-z]{3}[237]$")
@@ -35,7 +36,7 @@ def language_after(state: State, message: Message) -> Language | None:
     names = [statement.span for statement in message.reading.statements if statement.label in _NAMES]
     english = arabic = 0.0
     for word in message.words:
-        if word.kind != "word" or any(start <= word.start < end for start, end in names):
+        if word.kind != "word" or is_within(word.start, names):
             continue
         if word.text in _english():
             english += 1

@@ -26,7 +26,7 @@ from gateway.conversation.understand.cues import (
     cues_in,
 )
 from gateway.conversation.understand.features import features_of
-from schema.crl import Reading, Span
+from schema.crl import Reading, Span, is_within
 
 WEIGHTS = Path(__file__).with_name("kinds.npz")
 LEARNED_DOMAINS = ("cars", "estate")
@@ -74,19 +74,15 @@ class Message:
             return None
         if reading.intent == "want":
             return Kind.SEARCH if first.text in PLAIN_SEARCH and not second.text.startswith("ال") else None
-        if first.text in PLURALS and self.labels <= {"pur", "loc", "lmk"}:
+        if first.text in PLURALS and self.states_only_deal_and_place:
             return Kind.SEARCH  # «شقق للايجار في اربد» is what people type into search boxes
         opens_as_an_ad = first.text in PLAIN_OFFER or (second.text in PLAIN_OFFER and "pri" in self.labels)
         return Kind.OFFER if opens_as_an_ad and len(self.labels) > 1 else None
 
-    @property
-    def holds_only_facts(self) -> bool:
-        return self._are_facts(self.words)
-
     def _are_facts(self, typed: Sequence[Word]) -> bool:
         """Whether each of these words states something, or only joins words that do."""
         spans = [statement.span for statement in self.reading.with_object]
-        return all(word.text in JOINING or any(start <= word.start < end for start, end in spans) for word in typed)
+        return all(word.text in JOINING or is_within(word.start, spans) for word in typed)
 
     def as_free_text(self) -> "Message":
         """The same text, for when its command turned out to be none."""
@@ -176,6 +172,10 @@ class Message:
     @property
     def labels(self) -> set[str]:
         return {statement.label for statement in self.reading.statements}
+
+    @property
+    def states_only_deal_and_place(self) -> bool:
+        return self.labels <= {"pur", "loc", "lmk"}
 
     @property
     def is_free_text(self) -> bool:

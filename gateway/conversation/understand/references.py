@@ -11,7 +11,7 @@ from gateway.conversation.understand.message import Message
 from gateway.conversation.understand.situation import Situation
 from matcher.ads import Ad
 from matcher.waiting import Search
-from schema.crl import Reading, Statement
+from schema.crl import Reading, Statement, is_within
 
 Own = TypeVar("Own", Ad, Search)
 _NAMING = ("obj", "mak", "mod", "loc", "lmk", "col", "yea")
@@ -96,7 +96,7 @@ def small_numbers(message: Message, domains: Sequence[str]) -> list[int]:
     for word in message.words:
         if word.text.isdecimal() and 0 < int(word.text) <= _LARGEST_NUMBER:
             is_marked = any(0 <= word.start - end <= 2 for end in marked)
-            if is_marked or (int(word.text) < 20 and not any(start <= word.start < end for start, end in read)):
+            if is_marked or (int(word.text) < 20 and not is_within(word.start, read)):
                 numbers.append(int(word.text))
     return numbers
 
@@ -106,7 +106,7 @@ def ordinals(message: Message, domains: Sequence[str]) -> list[int]:
     found = ordinals_in(message.words)
     statements = [statement for domain in set(domains) for statement in _statements(message, domain)] if found else []
     floors = [s.span for s in statements if s.label in _FLOOR_OR_CIRCLE and " " in message.text[slice(*s.span)]]
-    return [number for word, number in found.items() if not any(start <= word.start < end for start, end in floors)]
+    return [number for word, number in found.items() if not is_within(word.start, floors)]
 
 
 def own_named(message: Message, items: Sequence[Own], labels: Sequence[str] = _NAMING) -> list[Own] | None:

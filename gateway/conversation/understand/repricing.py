@@ -14,6 +14,7 @@ from gateway.conversation.understand.situation import Situation
 from matcher import trade
 from matcher.ads import Ad
 from matcher.post import Override, Post
+from schema.crl import is_within
 
 PRICE_TERMS = ("pri", "per", "cur", "dwn", "ins")
 _LARGEST_LEAP = 3
@@ -85,7 +86,7 @@ def _amount(message: Message, ad: Ad, post: Post) -> Number | None:
     free = [
         number
         for number in numbers_in(message.reader, ad.domain, message.text)
-        if f"{number.value:.0f}" not in own and not any(start <= number.span[0] < end for start, end in taken)
+        if f"{number.value:.0f}" not in own and not is_within(number.span[0], taken)
     ]
     sums = [number for number in free if number.value >= 10]  # a lone digit is likelier the ad's number
     return next(reversed(sums or free), None)

@@ -78,7 +78,7 @@ def _is_a_search_box_phrase(message: Message, post: Post) -> bool:
         return False
     if len(message.words) > _LONGEST_SEARCH_BOX_PHRASE or not message.opens_with_the_thing:
         return False
-    bare = message.labels <= {"pur", "loc", "lmk"} and not message.unread_words
+    bare = message.states_only_deal_and_place and not message.unread_words
     if trade.deals(post) == ["rent"] and (bare or any(word.text in EITHER_SIDE for word in message.words)):
         return True
     texted = "with:ب" in next(token.tags for token in message.tokens if token.end > places[0].span[0])

@@ -13,7 +13,7 @@ from gateway.conversation.state import Language
 from gateway.conversation.word import things
 from gateway.conversation.word.speaker import Speaker
 from matcher.ads import Ad
-from schema.crl import Reading, Span
+from schema.crl import Reading, Span, is_within
 
 _DIGITS_OF_A_PHONE = 6
 """With four more that pass for a price or a year."""
@@ -80,7 +80,7 @@ def _publishable(speaker: Speaker, ad: Ad, text: str) -> str:
 def _without_stray_digits(reader: Reader, domain: str, text: str) -> str:
     """Digits that were read as nothing go too, if together they could make up a phone number."""
     spans = [statement.span for statement in reader.read_follow_up(Reading("sell", domain), text).statements]
-    unread = [run for run in re.finditer(r"\d+", text) if not any(start <= run.start() < end for start, end in spans)]
+    unread = [run for run in re.finditer(r"\d+", text) if not is_within(run.start(), spans)]
     if sum(len(run[0]) for run in unread) < _DIGITS_OF_A_PHONE:
         return text
     return _replaced(text, {run.span(): "…" for run in unread})

@@ -56,7 +56,7 @@ def _title(speaker: Speaker, results: Results, reason: str, mixed: bool) -> str:
 def _line_texts(speaker: Speaker, results: Results) -> list[str]:
     """A line leaves out the object and the deal that were asked for, and adds the numbers that were."""
     search, domain = results.search, results.search.domain
-    stated = list(search.reading.with_object)
+    stated = search.reading.with_object
     asked = {(s.label, s.value) for s in stated if s.label in ("obj", "pur")}
     if len(asked) > 2:
         asked.clear()
