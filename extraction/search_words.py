@@ -26,6 +26,10 @@ _IMPORTED = "cue:imported"
 _NARROWS = "cue:narrows"
 """A word that says more than the reader takes from it: «دوبلكس» is a flat, but not any flat."""
 _BOUNDS = {"cue:at_least", "cue:at_most", "cue:than"}
+_WANT, _REASON = "cue:want", "cue:reason"
+_THINGS = ("obj:", "mak:", "mod:")
+_LONGEST_REASON = 3
+"""In words."""
 _SORT_OF_LANDMARK = "cue:landmark"
 """«مسجد» or «مدرسة» alone places nothing, but a buyer may ask for one nearby."""
 
@@ -61,6 +65,17 @@ def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]
                 words = [text[word.start : word.end] for word in token.words if _states_nothing(word)]
             found += [denial + word for word in words if _may_narrow(word)]
     return list(dict.fromkeys(found))
+
+
+def without_the_story(tokens: Sequence[Token]) -> list[Token]:
+    """A search's tokens, less the unknown words that tell who asks and why: before «بدي», and just after «لاني»."""
+    wanting = next((at for at, token in enumerate(tokens) if _WANT in _concepts(token)), 0)
+    names_a_thing = any(key.startswith(_THINGS) for token in tokens[:wanting] for key in _concepts(token))
+    story = set() if names_a_thing else set(range(1, wanting))
+    for at, token in enumerate(tokens):
+        if _REASON in _concepts(token):
+            story.update(range(at + 1, at + 1 + _LONGEST_REASON))
+    return [token for at, token in enumerate(tokens) if at not in story or token.entry]
 
 
 def unread_bounds(text: str, tokens: Sequence[Token], reading: Reading) -> list[str]:

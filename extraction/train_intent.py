@@ -106,18 +106,19 @@ def _cues(text: str, reader: Reader) -> list[set[str]]:
     ]
 
 
-def sms_texts(folder: Path, reader: Reader, dice: random.Random) -> Iterator[Text]:
+def sms_texts(folder: Path, reader: Reader) -> Iterator[Text]:
     for name, kind in ((name, kind) for kind, names in _SMS_FILES.items() for name in names):
-        for text in written_texts(folder / f"{name}.txt", kind, dice, fillings=8, weight=1):
+        for text in written_texts(folder / f"{name}.txt", kind, fillings=8, weight=1):
             # A search typed as into a search box reads as an ad. Only the conversation can tell that it is none.
             bare = kind == "want" and all(own <= _DESCRIBING or own & _PLACING for own in _cues(text.text, reader))
             yield text._replace(kind="post") if bare else text
 
 
-def written_texts(path: Path, kind: str, dice: random.Random, fillings: int, weight: float) -> Iterator[Text]:
+def written_texts(path: Path, kind: str, fillings: int, weight: float) -> Iterator[Text]:
+    """Each line is its own seed, so that adding one leaves the others as they were."""
     for line in path.read_text("utf-8").splitlines():
         if line.strip() and not line.startswith("#"):
-            count = fillings if "{" in line else 1
+            count, dice = fillings if "{" in line else 1, random.Random(line)
             yield from (Text(_filled(line, dice), kind, weight / count) for _ in range(count))
 
 
@@ -157,12 +158,12 @@ class _Pupil(Judge):
 
 
 def main(corpus: Path, sms: Path | None = None) -> None:
-    pupil, dice = _Pupil(), random.Random(0)
+    pupil = _Pupil()
     reader = load(judge=pupil)
-    texts = list(corpus_texts(corpus, reader, dice))
+    texts = list(corpus_texts(corpus, reader, random.Random(0)))
     for kind in ("sell", "want", "none"):
-        texts += written_texts(EXAMPLES / f"{kind}.txt", kind, dice, fillings=32, weight=5)
-    texts += sms_texts(sms, reader, dice) if sms else ()
+        texts += written_texts(EXAMPLES / f"{kind}.txt", kind, fillings=32, weight=5)
+    texts += sms_texts(sms, reader) if sms else ()
 
     pupil.study(reader, (text for text in texts if text.kind in ("sell", "want")))
     pupil.learnt = fit(pupil.intents, _INVERSE_PENALTY)

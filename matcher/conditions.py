@@ -167,11 +167,14 @@ class Wish:
     """No ad that shows the contrary is an answer."""
     defining: bool = False
     """No ad that is silent on it is an answer."""
+    of_model: bool = False
+    """The search names a model, and an ad of that model may be silent even on a defining feature."""
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
         if _dropped(self.label, steps) and not self.firm:
             return ANYTHING
-        silent = level >= VAGUE and not self.defining
+        keeps_to_the_model = self.of_model and not any(step.move for step in steps)
+        silent = level >= VAGUE and (keeps_to_the_model or not self.defining)
         if silent and not self.contrary:
             return ANYTHING
         return Test(tuple((term,) for term in self.wanted), lacks=self.contrary if silent else None)

@@ -141,6 +141,12 @@ class Query:
         """The last level that keeps to the model or place that was asked for."""
         return UNNAMED + next((at for at, step in enumerate(self.steps) if step.move), len(self.steps))
 
+    def is_out_of_reach(self, facts: Facts) -> bool:
+        """An ad that gives no price is still too dear if its down payment alone is over the budget."""
+        budgets = [c for c in self.conditions if isinstance(c, Amount) and c.field == "pri"]
+        most = max((interval.high for budget in budgets for interval in budget.intervals), default=math.inf)
+        return "pri" not in facts and any(float(down) > most for down in facts.get("dwn", ()))
+
     def steps_to(self, level: int) -> Sequence[Step]:
         return self.steps[: max(0, level - UNNAMED)]
 
@@ -268,7 +274,9 @@ class Query:
                 contrary = tuple((label, f"!{c.id}" if c in wished else c.id) for c in rivals)
                 first = next(concept for concept in wished if concept in rivals)
                 firm, usual = "firm" in first.links, any("usual" in c.links for c in rivals if c in wished)
-                yield Wish(label, first.id, wanted, contrary, firm, firm and not usual and not self._names_model)
+                yield Wish(
+                    label, first.id, wanted, contrary, firm, defining=firm and not usual, of_model=self._names_model
+                )
 
     def _generations(self, wanted: list[Concept]) -> Iterator[Condition]:
         """An ad is of a generation if it says so, or if it names none and its year is one of that generation's."""

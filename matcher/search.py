@@ -197,6 +197,7 @@ class _FillingPage:
                     yield loosened._replace(bounds=bounds, optional=optional), walk
 
     def _take(self, rows: list[Record], level: int, size: int, in_order: bool) -> None:
+        rows = [row for row in rows if not (level and self._query.is_out_of_reach(row["facts"]))]
         closeness = {row["id"]: self._query.closeness(row["facts"], level) for row in rows} if level else {}
         if level and not in_order:
             rows = sorted({row["id"]: row for row in rows}.values(), key=lambda row: closeness[row["id"]].rank)

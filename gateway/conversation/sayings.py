@@ -32,6 +32,7 @@ class Say(StrEnum):
 
     # Questions.
     SELL_OR_BUY = auto()
+    LET_OR_RENT = auto()
     ASK_TO_PUBLISH = auto()
     ASK_TO_PUBLISH_MANY = auto()
     NUMBER_IS_SHOWN = auto()

@@ -23,7 +23,7 @@ from gateway.conversation.state import (
     Renewed,
     Topic,
 )
-from matcher import ads, prices, review
+from matcher import ads, prices, review, trade
 from matcher.ads import Ad, AdState, Posted
 from matcher.post import LANDMARK, Post
 
@@ -149,7 +149,8 @@ async def ask_to_publish(turn: Turn, move: moves.AskToPublish) -> Outcome:
 
 async def ask_sell_or_buy(turn: Turn, move: moves.AskSellOrBuy) -> Outcome:
     state = turn.asking(AskedSellOrBuy(move.post.texts[0]))
-    return Outcome(Result.ASKED, state, [Summary(Say.SELL_OR_BUY, Thing.of(move.post))])
+    say = Say.LET_OR_RENT if trade.deals(move.post) == ["rent"] else Say.SELL_OR_BUY
+    return Outcome(Result.ASKED, state, [Summary(say, Thing.of(move.post))])
 
 
 async def amend(turn: Turn, move: moves.Amend) -> Outcome:

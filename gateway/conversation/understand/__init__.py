@@ -74,7 +74,7 @@ def _two_errands(message: Message, situation: Situation) -> list[Move] | None:
         return None
     for start in message.clause_starts[:_MOST_CLAUSES]:
         first, second = message.part(0, start), message.part(start + message.text.startswith("و", start))
-        if not _is_a_post(second):
+        if not _is_a_post(second) or _only_excludes(first):
             continue
         ends_something = first.command or first.chance(Kind.SOLD, Kind.WITHDRAW, Kind.FOUND) >= _LIKELY_CLAUSE
         if ends_something or (_is_a_post(first) and _says_enough(first) and _says_enough(second)):
@@ -97,3 +97,8 @@ def _is_a_post(clause: Message) -> bool:
 
 def _says_enough(clause: Message) -> bool:
     return bool(clause.labels - {"pur"})
+
+
+def _only_excludes(clause: Message) -> bool:
+    """«ما بدي كيا» belongs to the search that follows it."""
+    return {statement.op for statement in clause.reading.statements} == {"!="}

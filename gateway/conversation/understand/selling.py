@@ -32,6 +32,8 @@ _LONGEST_WISH = 20
 _NEVER_A_CHOICE = ("loc", "lmk", "mak", "mod", "yea", "flo")
 _A_SELLERS_LABELS = ("pri", "dwn", "ins", "are", "yea")
 _LONGEST_SEARCH_BOX_PHRASE = 14
+_MOST_KEYWORDS = 5
+"""As in «شقة فارغة للايجار عرجان», with no word before the place."""
 
 
 def offer(message: Message, situation: Situation) -> list[Move] | None:
@@ -79,11 +81,12 @@ def _is_a_search_box_phrase(message: Message, post: Post) -> bool:
     if len(message.words) > _LONGEST_SEARCH_BOX_PHRASE or not message.opens_with_the_thing:
         return False
     bare = message.states_only_deal_and_place and not message.unread_words
-    if trade.deals(post) == ["rent"] and (bare or any(word.text in EITHER_SIDE for word in message.words)):
+    before, place = next(pair for pair in pairwise(message.tokens) if pair[1].end > places[0].span[0])
+    keywords = len(message.words) <= _MOST_KEYWORDS and before.tags.isdisjoint(("in", "near", "area_of"))
+    if trade.deals(post) == ["rent"] and (bare or keywords or any(word.text in EITHER_SIDE for word in message.words)):
         return True
-    texted = "with:ب" in next(token.tags for token in message.tokens if token.end > places[0].span[0])
     in_arabizi = message.text.isascii() and language_after(State(), message) == Language.ARABIC
-    return texted or in_arabizi
+    return "with:ب" in place.tags or in_arabizi
 
 
 def _is_worded_as_a_wish(message: Message, post: Post) -> bool:

@@ -8,11 +8,13 @@ from gateway.conversation.sayings import Say
 from gateway.conversation.word import things
 from gateway.conversation.word.speaker import Speaker
 from matcher.details import Detail
-from matcher.post import LANDMARK, WORD
+from matcher.post import LANDMARK, WORD, Post
 from matcher.query import Closeness, Gap
 from matcher.search import Hit
 
 _MOST_GAPS = 3
+_LONGEST_LINE = 30
+"""In characters, for an ad that has none of what a line usually shows."""
 
 
 class WordedPage(NamedTuple):
@@ -67,8 +69,23 @@ def _line_texts(speaker: Speaker, results: Results) -> list[str]:
     for details in _in_one_period(results):
         if any(detail.label in naming for detail in details):
             details = [detail for detail in details if (detail.label, detail.value) not in asked]
-        texts.append(" ".join(things.items(speaker, Thing(search.domain_name, details), labels)))
+        thing = Thing(search.domain_name, _placed(speaker, search, details))
+        texts.append(
+            " ".join(things.items(speaker, thing, labels)) or things.description(speaker, thing, _LONGEST_LINE)
+        )
     return texts
+
+
+def _placed(speaker: Speaker, search: Post, details: list[Detail]) -> list[Detail]:
+    """Of an ad's places, the one that answers the search comes first. A little-known quarter takes its district's name."""
+    concepts, asked = speaker.reader.lexicon.visible[search.domain_name], search.stated("loc")
+    for detail in details:
+        place = concepts.get(f"loc:{detail.concept}") if (detail.label, detail.op) == ("loc", "=") else None
+        if place and (around := next((c for c in (place, *place.above) if c in asked), None)):
+            if around is not place and around.parents and not place.near:
+                detail = detail._replace(text=f"{speaker.names.concept(around)} {speaker.names.concept(place)}")
+            return [detail, *details]
+    return details
 
 
 def _in_one_period(results: Results) -> list[list[Detail]]:
