@@ -77,7 +77,7 @@ def _line_texts(speaker: Speaker, results: Results) -> list[str]:
 
 
 def _placed(speaker: Speaker, search: Post, details: list[Detail]) -> list[Detail]:
-    """Of an ad's places, the one that answers the search comes first. A little-known quarter takes its district's name."""
+    """The ad's place that answers the search comes first. A little-known quarter takes its district's name."""
     concepts, asked = speaker.reader.lexicon.visible[search.domain_name], search.stated("loc")
     for detail in details:
         place = concepts.get(f"loc:{detail.concept}") if (detail.label, detail.op) == ("loc", "=") else None
