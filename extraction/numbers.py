@@ -7,6 +7,7 @@ from extraction.tokens import MARKS, Amount, Token
 
 _GROUPED = re.compile(r"\d{1,3}(?:[,.،]\d{3})+")
 _TENTHS = re.compile(r"\d\.\d")
+_DAY = re.compile(r"[0-3]?\d/(?:0?[1-9]|1[0-2])")
 _DATE = re.compile(r"(?:20\d\d|[0-3]?\d) ?([/\\-]) ?(?:0?[1-9]|1[0-2]) ?\1 ?(?:20\d\d|[0-3]?\d)")
 _LONGEST = 12
 """Tokens in one number."""
@@ -35,6 +36,8 @@ def read_numbers(tokens: list[Token], text: str) -> list[Token]:
             token = tokens[at]
         if date := _date(tokens, at, text):
             token, at = date, at + 2
+        elif day := _day_of_a_stay(tokens, at, text):
+            token, at = day, at + 1
         elif "digits" in token.tags or ("num" in token.tags and "multiplier" not in token.tags):
             token, at = _number(tokens, at)
         elif "ord" in token.tags:
@@ -52,6 +55,14 @@ def _date(tokens: list[Token], at: int, text: str) -> Token | None:
     if "digits" in first.tags and "digits" in last.tags and _DATE.fullmatch(ascii_digits(text[first.start : last.end])):
         return Token(first.text, first.start, last.end, frozenset({"date"}))
     return None
+
+
+def _day_of_a_stay(tokens: list[Token], at: int, text: str) -> Token | None:
+    """The «15/8» of «من 3/8 لغاية 15/8» is a date too."""
+    first, last = tokens[at], tokens[min(at + 1, len(tokens) - 1)]
+    if tokens[at - 1].tags.isdisjoint(("from", "to")) or not _DAY.fullmatch(ascii_digits(text[first.start : last.end])):
+        return None
+    return Token(first.text, first.start, last.end, frozenset({"date"}))
 
 
 def _listed(token: Token, label: str) -> float:
