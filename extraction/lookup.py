@@ -57,8 +57,8 @@ class Finder:
         self._entries = lexicon.entries
         self._analyser = Analyser(lexicon)
         self.guesser = self._analyser.guesser
-        self._words = lru_cache(maxsize=16384)(self._word)
-        self._steps = lru_cache(maxsize=16384)(self._extend)
+        self._words = lru_cache(maxsize=8192)(self._word)
+        self._steps = lru_cache(maxsize=8192)(self._extend)
 
     def tokens(self, text: str) -> list[Token]:
         pieces, singles = self._cut(text)

@@ -19,12 +19,15 @@ _LONGEST_JOINT = 4
 _ARTICLE = re.compile("^(?:و?[بعفك]?ال|و?لل)(?=...)")
 _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
-_DENYING = {"cue:without", "cue:is_not"}
+_DENYING = {"cue:without", "cue:is_not", "cue:free"}
 """The cues that turn the next word round."""
+_AFTER_A_DENIAL = {"cue:from", "cue:for", "cue:the_rest"}
+"""What may stand between the two, as in «خالية من الحوادث» and «ما عليها رهن»."""
 _IMPORTED = "cue:imported"
 """The «كوري» of «وارد كوري» is no make's country, so the reader drops it."""
 _NARROWS = "cue:narrows"
 """A word that says more than the reader takes from it: «دوبلكس» is a flat, but not any flat."""
+_CYLINDERS = "cue:cylinders"
 _BOUNDS = {"cue:at_least", "cue:at_most", "cue:than"}
 _WANT, _REASON = "cue:want", "cue:reason"
 _THINGS = ("obj:", "mak:", "mod:")
@@ -41,10 +44,17 @@ def forms(phrase: str) -> tuple[str, ...]:
     A denied word («بدون حوادث») has forms of its own, which start with `!`.
     """
     denial, _, word = phrase.rpartition(" ")
+    if denial[:1].isdecimal():
+        return (fold(phrase),)  # «10 بارات», which no ad's words hold
     folded, mark = fold(word), "!" if denial else ""
     stem = _ENDING.sub("", _ARTICLE.sub("", folded))
     may_be_clitic = stem[:1] in _ONE_LETTER_CLITICS and len(stem) > _SHORTEST and not _ARTICLE.match(folded)
     return (mark + stem, mark + stem[1:]) if may_be_clitic else (mark + stem,)
+
+
+def opposites(phrase: str) -> tuple[str, ...]:
+    """Of a denied word, the forms that affirm it."""
+    return tuple(form[1:] for form in forms(phrase) if form.startswith("!"))
 
 
 def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]:
@@ -56,10 +66,11 @@ def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]
     found = []
     tokens = tokens or reader.finder.tokens(text)
     for at, (before, token) in enumerate(pairwise(tokens)):
-        origin = _IMPORTED in _concepts(before) and token.text.isalpha()
+        origin = _IMPORTED in _concepts(before) and any(key.startswith("cou:") for key in _concepts(token))
         if origin or _states_nothing(token):
-            denier = tokens[at - 1] if origin else before  # «مش وارد امريكي» denies its last word
-            denial = text[denier.start : denier.end] + " " if _DENYING & _concepts(denier) else ""
+            skips_a_word = origin or not _AFTER_A_DENIAL.isdisjoint(_concepts(before))
+            denier = tokens[at - 1] if skips_a_word and not _DENYING & _concepts(before) else before
+            denial = text[denier.start : before.end] + " " if _DENYING & _concepts(denier) else ""
             words = text[token.start : token.end].split()
             if token.words:  # a phrase that states nothing, such as «نمرة ارض», may hold a word that does
                 words = [text[word.start : word.end] for word in token.words if _states_nothing(word)]
@@ -84,7 +95,8 @@ def unread_bounds(text: str, tokens: Sequence[Token], reading: Reading) -> list[
     return [
         text[number.start : unit.end].strip()
         for bound, number, unit in zip(tokens, tokens[1:], tokens[2:], strict=False)
-        if "digits" in number.tags and _BOUNDS & _concepts(bound) and unit.text.isalpha()
+        if "digits" in number.tags and unit.text.isalpha()
+        if _BOUNDS & _concepts(bound) or _CYLINDERS in _concepts(unit)
         if not is_within(number.start, spans)
     ]
 

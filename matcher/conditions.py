@@ -63,6 +63,11 @@ def has_word(word: str) -> Test:
     return Test(tuple(((WORD, form),) for form in search_words.forms(word)))
 
 
+def speaks_of(word: str) -> Test:
+    """It holds the word or, if that is a denial, the word that it denies."""
+    return Test(tuple(((WORD, form),) for form in (*search_words.forms(word), *search_words.opposites(word))))
+
+
 ANYTHING = Test(lacks=())
 
 

@@ -126,8 +126,16 @@ class Post:
     @property
     def either_or(self) -> list[tuple[Statement, Statement]]:
         """The pairs of wishes that a search of one text joins with "or": «ارضي او مع مصعد», «فتحة او بانوراما»."""
-        wishes = [s for s in self.reading.statements if s.label in _WISHES and s.op == "=" and s.span[1]]
-        pairs = pairwise(wishes) if len(self.texts) == 1 else ()
+        return self._joined_by_or(_WISHES)
+
+    @cached_property
+    def alternative_places(self) -> list[Concept]:
+        """Those that it joins with "or". Each counts, even where one lies within the other."""
+        return [self.concept(place) for pair in self._joined_by_or(("loc", LANDMARK)) for place in pair]
+
+    def _joined_by_or(self, labels: Sequence[str]) -> list[tuple[Statement, Statement]]:
+        stated = [s for s in self.reading.statements if s.label in labels and s.op == "=" and s.span[1]]
+        pairs = pairwise(stated) if len(self.texts) == 1 else ()
         return [
             (a, b) for a, b in pairs if search_words.offers_a_choice(self.reader, self.texts[0][a.span[1] : b.span[0]])
         ]

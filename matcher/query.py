@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from extraction.concepts import Concept
 from extraction.domain import Property, Step
+from extraction.search_words import opposites
 from matcher import trade
 from matcher.conditions import (
     EXACT,
@@ -96,6 +97,9 @@ class Query:
 
         self.anchor = self._anchor()
         self._names_model = self.anchor is not None and matching.anchor[0] in [c.label for c in self.anchor.wanted]
+        self._names_only_models = self.anchor is not None and {c.label for c in self.anchor.wanted} == {
+            matching.anchor[0]
+        }
         self.objects = self._objects([statement.concept for statement in denied["obj"]])
         self.conditions: list[Condition] = [Deal(tuple(trade.deals(post)) or _ANY_DEAL)]
         self.conditions += [self.anchor] if self.anchor else []
@@ -107,6 +111,7 @@ class Query:
             self._join(first, second)
         for word in post.words:
             self.conditions.append(Wish(WORD, word, tuple(term for (term,) in has_word(word).any_of), contrary=()))
+            self.barred += [(WORD, form) for form in opposites(word)]
 
     @property
     def is_broad(self) -> bool:
@@ -200,15 +205,19 @@ class Query:
         """A generation stands for its model, and a landmark for the districts around it, unless one is named."""
         matching, named = self.post.domain.matching, self._named_anchors()
         landmarks = tuple(self.post.stated(LANDMARK))
+        pointers = (*landmarks, *self.post.stated("gen"))
+        around = tuple(concept for pointer in pointers for concept in _around(pointer, matching.anchor))
         if not any(concept.label == matching.anchor[0] and concept.parents for concept in named):
-            pointers = (*landmarks, *self.post.stated("gen"))
-            named = tuple(concept for pointer in pointers for concept in _around(pointer, matching.anchor)) or named
+            named = around or named
+        elif any(landmark in self.post.alternative_places for landmark in landmarks):
+            named = tuple(dict.fromkeys((*named, *around)))
         return Anchor(named, matching.anchor, matching.anchor_required, landmarks) if named else None
 
     def _named_anchors(self) -> tuple[Concept, ...]:
         """A make just before a model of another («مرسيدس سمارت») qualifies it, and is no alternative."""
         post, labels = self.post, self.post.domain.matching.anchor
         named = post.stated(*labels)
+        named += [place for place in post.alternative_places if place.label in labels and place not in named]
         if len(named) > 1 and len(post.texts) == 1:
             for first, second in pairwise(post.reading.statements):
                 adjacent = second.span[0] - first.span[1] <= 1 and second.label == labels[0] != first.label
@@ -275,7 +284,13 @@ class Query:
                 first = next(concept for concept in wished if concept in rivals)
                 firm, usual = "firm" in first.links, any("usual" in c.links for c in rivals if c in wished)
                 yield Wish(
-                    label, first.id, wanted, contrary, firm, defining=firm and not usual, of_model=self._names_model
+                    label,
+                    first.id,
+                    wanted,
+                    contrary,
+                    firm,
+                    defining=firm and not usual,
+                    of_model=self._names_only_models,
                 )
 
     def _generations(self, wanted: list[Concept]) -> Iterator[Condition]:

@@ -10,7 +10,7 @@ from asyncpg import Record
 
 from matcher import candidates, details
 from matcher.candidates import Exclusions, Rarities, Walk, Walker
-from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word
+from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word, speaks_of
 from matcher.details import Detail
 from matcher.facts import PRICE_LABELS
 from matcher.index import Probe, path_of, probe
@@ -75,7 +75,7 @@ async def narrow_by_words(tx: Transaction, post: Post, owner: Owner, words: Sequ
         return Narrowed(post, [])
     query = Query(post, owner)
     of_its_kind = probe(query, query.tests(VAGUE)).keys
-    counts = await together(candidates.count_with(tx, of_its_kind, path_of(has_word(word))) for word in words)
+    counts = await together(candidates.count_with(tx, of_its_kind, path_of(speaks_of(word))) for word in words)
     held = [word for word, count in zip(words, counts, strict=True) if count]
     narrowed = post.with_overrides(*(Override(WORD, word) for word in (*post.words, *held)[-_MOST_WORDS:]))
     return Narrowed(narrowed, [word for word in words if word not in held])

@@ -68,7 +68,9 @@ def _line_texts(speaker: Speaker, results: Results) -> list[str]:
     naming, texts = {*domain.matching.anchor, LANDMARK}, []
     for details in _in_one_period(results):
         if any(detail.label in naming for detail in details):
-            details = [detail for detail in details if (detail.label, detail.value) not in asked]
+            offered = {(detail.label, detail.value) for detail in details}
+            as_asked = {label for label, _ in asked & offered}
+            details = [detail for detail in details if detail.label not in as_asked]
         thing = Thing(search.domain_name, _placed(speaker, search, details))
         texts.append(
             " ".join(things.items(speaker, thing, labels)) or things.description(speaker, thing, _LONGEST_LINE)

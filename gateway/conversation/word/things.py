@@ -10,6 +10,7 @@ from matcher.details import Detail
 from matcher.post import LANDMARK, WORD
 
 _OPERATORS = {"!=": Say.NOT, ">=": Say.AT_LEAST, "<=": Say.AT_MOST, "~": Say.ABOUT_NUMBER}
+_CHOICES = ("obj", "mak", "mod", "col")
 _VALUES_IN_A_HEADLINE, _VALUES_IN_ALL = 3, 12
 
 
@@ -70,7 +71,7 @@ def _of_one_label(speaker: Speaker, domain: str, details: Sequence[Detail], befo
         texts[0] = speaker.say(Say.MODEL_YEAR, what=texts[0])
     for detail in others:
         text = detail_text(speaker, domain, detail)
-        texts.append(speaker.say(Say.OR, what=text) if detail.label in ("mak", "mod") and detail.op == "=" else text)
+        texts.append(speaker.say(Say.OR, what=text) if detail.label in _CHOICES and detail.op == "=" else text)
     return texts
 
 
