@@ -67,7 +67,7 @@ def load(
     judge = judge or Judge.load()
 
     digest = hashlib.sha256((money.text + judge.version).encode())
-    stages = [Source.read(path) for path in sorted(SHIPPED.parent.glob("*.py"))]
+    stages = [Source.read(path) for path in sorted([*SHIPPED.parent.glob("*.py"), *SHIPPED.glob(f"{COMMON}/*.txt")])]
     descriptions, word_files = [described[name] for name in specs], [source for _, source in words]
     for group in (stages, descriptions, word_files, *rule_files.values(), *term_files.values()):
         digest.update("\0".join(source.text for source in group).encode())

@@ -9,6 +9,7 @@ from extraction.concepts import COMMON
 from extraction.files import Source
 from extraction.load import SHIPPED
 from extraction.normalise import fold, folded_words
+from extraction.qualities import qualities_in, quality_ending
 from extraction.reader import Reader
 from extraction.tokens import Token
 from schema.crl import Reading, is_within
@@ -43,6 +44,8 @@ def forms(phrase: str) -> tuple[str, ...]:
 
     A denied word («بدون حوادث») has forms of its own, which start with `!`.
     """
+    if quality := quality_ending(phrase):
+        return (quality,) if phrase == quality else (f"!{quality}",)
     denial, _, word = phrase.rpartition(" ")
     if denial[:1].isdecimal():
         return (fold(phrase),)  # «10 بارات», which no ad's words hold
@@ -60,22 +63,32 @@ def opposites(phrase: str) -> tuple[str, ...]:
 def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]:
     """The words of a text, as typed, that the reader makes nothing of and that could be a condition.
 
-    Those are the words that the dictionary lacks, and a domain's ordinary words («خليجي»), but no filler.
+    Those are the words that the dictionary lacks, and a domain's ordinary words («خليجي»), but no filler. A listed
+    quality comes first, and by its name.
     `tokens` are the text's own, if they are at hand.
     """
+    tokens, qualities = tokens or reader.finder.tokens(text), qualities_in(text)
+    starts = {spans[0][0]: name for name, spans in qualities.items()}
+    taken = [span for spans in qualities.values() for span in spans]
+    named = {name: name for name in qualities}
     found = []
-    tokens = tokens or reader.finder.tokens(text)
     for at, (before, token) in enumerate(pairwise(tokens)):
         origin = _IMPORTED in _concepts(before) and any(key.startswith("cou:") for key in _concepts(token))
-        if origin or _states_nothing(token):
+        if name := starts.get(token.start):
+            named[name] = _denial(text, before, before) + name
+        elif origin or _states_nothing(token):
             skips_a_word = origin or not _AFTER_A_DENIAL.isdisjoint(_concepts(before))
-            denier = tokens[at - 1] if skips_a_word and not _DENYING & _concepts(before) else before
-            denial = text[denier.start : before.end] + " " if _DENYING & _concepts(denier) else ""
-            words = text[token.start : token.end].split()
-            if token.words:  # a phrase that states nothing, such as «نمرة ارض», may hold a word that does
-                words = [text[word.start : word.end] for word in token.words if _states_nothing(word)]
+            denial = _denial(text, before, before) or (_denial(text, tokens[at - 1], before) if skips_a_word else "")
+            # A phrase that states nothing, such as «نمرة ارض», may hold a word that does.
+            parts = [word for word in token.words if _states_nothing(word)] if token.words else [token]
+            words = [word for t in parts if not is_within(t.start, taken) for word in text[t.start : t.end].split()]
             found += [denial + word for word in words if _may_narrow(word)]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*named.values(), *found]))
+
+
+def _denial(text: str, first: Token, last: Token) -> str:
+    """The words from the first token to the last and a space, if they open with a denial."""
+    return text[first.start : last.end] + " " if _DENYING & _concepts(first) else ""
 
 
 def without_the_story(tokens: Sequence[Token]) -> list[Token]:

@@ -209,6 +209,8 @@ class Confirmation:
 
     label: str
     test: Test
+    feature: str | None = None
+    """The id of the excluded concept, if that is a feature."""
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
         return self.test if level == EXACT else ANYTHING

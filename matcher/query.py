@@ -167,7 +167,8 @@ class Query:
             worst, total = max(worst, needed), total + needed
             distance += condition.distance(facts) if isinstance(condition, Amount) else 0
             named = condition.first if isinstance(condition, Either) else condition
-            gap = Gap(named.label, named.id if isinstance(named, Wish) else None)
+            feature = named.feature if isinstance(named, Confirmation) else None
+            gap = Gap(named.label, named.id if isinstance(named, Wish) else feature)
             other_generation = condition.label == "gen" and "gen" in facts
             (silent if needed <= UNNAMED and not other_generation else missed).append(gap)
         return Closeness(worst, total, distance, silent, missed)
@@ -259,7 +260,7 @@ class Query:
                 if any("usual" in rival.links for rival in others):
                     continue  # an ad that names no fuel is of no hybrid
                 test = Test(tuple(((label, id_),) for id_ in (f"!{concept.id}", *(rival.id for rival in others))))
-            yield Confirmation(label, test)
+            yield Confirmation(label, test, concept.id if spec.all and not spec.known else None)
 
     def _conditions(self, label: str, statements: list[Statement]) -> Iterator[Condition]:
         spec = self.post.domain.properties[label]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from extraction.files import Source
 from extraction.normalise import words
-from gateway.conversation.phrases import Phrases
+from extraction.phrases import Phrases
 
 _DATA = Source.read(Path(__file__).with_suffix(".toml")).toml()
 _ABUSE = Phrases({"abuse": _DATA["abuse"]})

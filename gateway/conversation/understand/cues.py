@@ -6,7 +6,7 @@ from pathlib import Path
 
 from extraction.files import Source
 from extraction.normalise import Word, folded_words
-from gateway.conversation.phrases import Phrases
+from extraction.phrases import Phrases
 from schema.crl import Span
 
 

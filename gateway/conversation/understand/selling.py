@@ -17,7 +17,7 @@ from gateway.conversation.understand.situation import Situation
 from gateway.conversation.understand.splitting import posts_in
 from matcher import trade
 from matcher.ads import Ad
-from matcher.post import Post
+from matcher.post import LANDMARK, Post
 
 MOST_THINGS = 5
 """In one message."""
@@ -105,7 +105,8 @@ def _is_terse_and_priced(message: Message, situation: Situation, posts: list[Pos
     # Someone who has just searched may be naming another thing with their budget.
     may_be_buying = situation.just_searched and len(message.reading.statements) < _MANY_DETAILS
     terse = (message.opens_with_the_thing or Cue.OWNING in message.cues) and not _may_be_talk(message)
-    return priced and terse and message.reading.intent == "sell" and not may_be_buying
+    named = all(post.stated(*post.domain.matching.anchor, LANDMARK) for post in posts) or Cue.OWNING in message.cues
+    return priced and named and terse and message.reading.intent == "sell" and not may_be_buying
 
 
 def _may_be_talk(message: Message) -> bool:
