@@ -79,6 +79,8 @@ def _meant_sell(message: Message, situation: Situation) -> list[Move] | None:
 def _correct(message: Message, situation: Situation) -> list[Move] | None:
     if situation.topic == Topic.SEARCH and not (message.command and situation.live_ads):
         return searching.search(message, situation) or searching.refine(message, situation)
+    if not situation.ads and message.names_a_thing and message.reading.intent == "want":
+        return searching.search(message, situation)  # «باجيرو 2012 مش ابيض», with nothing to correct
     only_a_price = Cue.PRICE in message.cues and message.labels <= {"pri"}
     if only_a_price:
         return repricing.reprice(message, situation) or amending.correct(message, situation)

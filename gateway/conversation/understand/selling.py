@@ -76,10 +76,12 @@ def _is_a_search_box_phrase(message: Message, post: Post) -> bool:
     Many a real ad for a sale says no more either, but it writes «في», where someone who texts a search writes «ب».
     """
     places = [statement for statement in message.reading.statements if statement.label in ("loc", "lmk")]
-    if not places or "pur" not in message.labels or not message.labels.isdisjoint(_A_SELLERS_LABELS):
+    if not ("pur" in message.labels or message.says_it_sells) or not message.labels.isdisjoint(_A_SELLERS_LABELS):
         return False
     if len(message.words) > _LONGEST_SEARCH_BOX_PHRASE or not message.opens_with_the_thing:
         return False
+    if not places:  # a landlord says where the flat is, and a tenant what it should be near
+        return trade.deals(post) == ["rent"] and any("near" in token.tags for token in message.tokens)
     bare = message.states_only_deal_and_place and not message.unread_words
     before, place = next(pair for pair in pairwise(message.tokens) if pair[1].end > places[0].span[0])
     keywords = len(message.words) <= _MOST_KEYWORDS and before.tags.isdisjoint(("in", "near", "area_of"))
@@ -96,6 +98,12 @@ def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
     wished = message.as_follow_up(replace(post.reading, intent="want")).statements
     if any(statement.label == "pri" and statement.op in ("~", "<=") for statement in wished):
         return True
+    if (
+        "pri" not in message.labels
+        and (Cue.THAN in message.cues or message.text.isascii())
+        and Cue.BUDGET in message.cues
+    ):
+        return True  # «عمرها اقل من 10 سنين», "around 1 dunum"
     choices = [(a, b) for a, b in pairwise(wished) if a.label == b.label and a.label in _NEVER_A_CHOICE]
     return any(message.has_cue_within(Cue.OR, first.span[0], second.span[1]) for first, second in choices)
 

@@ -84,8 +84,9 @@ def _placed(speaker: Speaker, search: Post, details: list[Detail]) -> list[Detai
     for detail in details:
         place = concepts.get(f"loc:{detail.concept}") if (detail.label, detail.op) == ("loc", "=") else None
         if place and (around := next((c for c in (place, *place.above) if c in asked), None)):
-            if around is not place and around.parents and not place.near:
-                detail = detail._replace(text=f"{speaker.names.concept(around)} {speaker.names.concept(place)}")
+            district, quarter = map(speaker.names.concept, (around, place))
+            if around.parents and not place.near and district not in quarter:
+                detail = detail._replace(text=f"{district} {quarter}")
             return [detail, *details]
     return details
 
