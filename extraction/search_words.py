@@ -12,7 +12,7 @@ from extraction.normalise import fold, folded_words
 from extraction.qualities import qualities_in, quality_ending
 from extraction.reader import Reader
 from extraction.tokens import Token
-from schema.crl import Reading, is_within
+from schema.crl import Reading, Span, is_within
 
 _SHORTEST, _LONGEST = 3, 20
 _LONGEST_JOINT = 4
@@ -28,7 +28,7 @@ _IMPORTED = "cue:imported"
 """The «كوري» of «وارد كوري» is no make's country, so the reader drops it."""
 _NARROWS = "cue:narrows"
 """A word that says more than the reader takes from it: «دوبلكس» is a flat, but not any flat."""
-_CYLINDERS = "cue:cylinders"
+_GAUGE = "cue:gauge"
 _BOUNDS = {"cue:at_least", "cue:at_most", "cue:than"}
 _WANT, _REASON = "cue:want", "cue:reason"
 _THINGS = ("obj:", "mak:", "mod:")
@@ -60,14 +60,15 @@ def opposites(phrase: str) -> tuple[str, ...]:
     return tuple(form[1:] for form in forms(phrase) if form.startswith("!"))
 
 
-def unread(reader: Reader, text: str, tokens: Sequence[Token] = ()) -> list[str]:
+def unread(reader: Reader, text: str, tokens: Sequence[Token] = (), stated: Sequence[Span] = ()) -> list[str]:
     """The words of a text, as typed, that the reader makes nothing of and that could be a condition.
 
     Those are the words that the dictionary lacks, and a domain's ordinary words («خليجي»), but no filler. A listed
     quality comes first, and by its name.
-    `tokens` are the text's own, if they are at hand.
+    `tokens` are the text's own, if they are at hand. A quality that is within the spans `stated` is left out.
     """
-    tokens, qualities = tokens or reader.finder.tokens(text), qualities_in(text)
+    tokens = tokens or reader.finder.tokens(text)
+    qualities = {name: spans for name, spans in qualities_in(text).items() if not is_within(spans[0][0], stated)}
     starts = {spans[0][0]: name for name, spans in qualities.items()}
     taken = [span for spans in qualities.values() for span in spans]
     named = {name: name for name in qualities}
@@ -103,13 +104,13 @@ def without_the_story(tokens: Sequence[Token]) -> list[Token]:
 
 
 def unread_bounds(text: str, tokens: Sequence[Token], reading: Reading) -> list[str]:
-    """Each number that a word bounds and the reader gave no label, with its unit: «فوق 10 بارات» gives «10 بارات»."""
+    """Each number that is bounded or gauges something, and has no label. «فوق 10 بارات» gives «10 بارات»."""
     spans = [statement.span for statement in reading.statements]
     return [
         text[number.start : unit.end].strip()
         for bound, number, unit in zip(tokens, tokens[1:], tokens[2:], strict=False)
         if "digits" in number.tags and unit.text.isalpha()
-        if _BOUNDS & _concepts(bound) or _CYLINDERS in _concepts(unit)
+        if _BOUNDS & _concepts(bound) or _GAUGE in _concepts(unit)
         if not is_within(number.start, spans)
     ]
 

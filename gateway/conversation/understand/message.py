@@ -160,7 +160,8 @@ class Message:
     @cached_property
     def unread_words(self) -> tuple[str, ...]:
         bounds = search_words.unread_bounds(self.text, self.tokens, self.reading) if self.names_a_thing else []
-        words = search_words.unread(self.reader, self.text, search_words.without_the_story(self.tokens))
+        stated = [statement.span for statement in self.reading.statements]
+        words = search_words.unread(self.reader, self.text, search_words.without_the_story(self.tokens), stated)
         return (*bounds, *(word for word in words if not any(word in bound for bound in bounds)))
 
     def as_follow_up(self, earlier: Reading) -> Reading:
