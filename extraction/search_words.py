@@ -107,12 +107,16 @@ def unread_bounds(text: str, tokens: Sequence[Token], reading: Reading) -> list[
     """Each number that is bounded or gauges something, and has no label. «فوق 10 بارات» gives «10 بارات»."""
     spans = [statement.span for statement in reading.statements]
     return [
-        text[number.start : unit.end].strip()
+        f"{digits} {text[unit.start : unit.end]}"
         for bound, number, unit in zip(tokens, tokens[1:], tokens[2:], strict=False)
-        if "digits" in number.tags and unit.text.isalpha()
-        if _BOUNDS & _concepts(bound) or _GAUGE in _concepts(unit)
-        if not is_within(number.start, spans)
+        if (digits := _in_digits(number)) and unit.text.isalpha() and not is_within(number.start, spans)
+        if _GAUGE in _concepts(unit) or ("digits" in number.tags and _BOUNDS & _concepts(bound))
     ]
+
+
+def _in_digits(token: Token) -> str | None:
+    spelled = (key.removeprefix("num:") for key in _concepts(token) if key.startswith("num:"))
+    return token.text if "digits" in token.tags else next(spelled, None)
 
 
 def offers_a_choice(reader: Reader, between: str) -> bool:

@@ -159,8 +159,12 @@ class Message:
 
     @cached_property
     def unread_words(self) -> tuple[str, ...]:
-        bounds = search_words.unread_bounds(self.text, self.tokens, self.reading) if self.names_a_thing else []
-        stated = [statement.span for statement in self.reading.statements]
+        return self.words_left_by(self.reading)
+
+    def words_left_by(self, reading: Reading) -> tuple[str, ...]:
+        """What could be a condition, and is no statement of this reading of the text."""
+        bounds = search_words.unread_bounds(self.text, self.tokens, reading) if self.names_a_thing else []
+        stated = [statement.span for statement in reading.statements]
         words = search_words.unread(self.reader, self.text, search_words.without_the_story(self.tokens), stated)
         return (*bounds, *(word for word in words if not any(word in bound for bound in bounds)))
 

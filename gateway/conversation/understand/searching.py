@@ -88,7 +88,7 @@ def _changes(message: Message, last: Post) -> bool:
 def refine(message: Message, situation: Situation, order: Order | None = None) -> list[Move] | None:
     if not (last := situation.search):
         return None
-    words = message.unread_words if message.chance(Kind.DETAIL) > _LIKELY else ()
+    words = message.words_left_by(message.as_follow_up(last.reading)) if message.chance(Kind.DETAIL) > _LIKELY else ()
     post = amending.corrected(message, last) or (last if words else None)
     if _would_rather_buy(message) and trade.deals(post or last) == ["rent"] == trade.deals(last):
         budget = [] if post and post.number("pri") != last.number("pri") else [Override("pri"), Override("per")]
