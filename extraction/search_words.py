@@ -22,8 +22,8 @@ _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
 _DENYING = {"cue:without", "cue:is_not", "cue:free"}
 """The cues that turn the next word round."""
-_AFTER_A_DENIAL = {"cue:from", "cue:for", "cue:the_rest"}
-"""What may stand between the two, as in «خالية من الحوادث» and «ما عليها رهن»."""
+_AFTER_A_DENIAL = {"cue:for", "cue:the_rest"}
+"""What may stand between the two, as in «ما فيها رطوبة» and «ما عليها رهن»."""
 _IMPORTED = "cue:imported"
 """The «كوري» of «وارد كوري» is no make's country, so the reader drops it."""
 _NARROWS = "cue:narrows"

@@ -212,7 +212,10 @@ class Query:
             named = around or named
         elif any(landmark in self.post.alternative_places for landmark in landmarks):
             named = tuple(dict.fromkeys((*named, *around)))
-        return Anchor(named, matching.anchor, matching.anchor_required, landmarks) if named else None
+        # An ad that names no place is worth showing only for what else it confirms.
+        labels = {statement.label for statement in self.post.reading.statements}
+        required = matching.anchor_required or labels <= {*matching.anchor, *_TERMS_OF_THE_DEAL}
+        return Anchor(named, matching.anchor, required, landmarks) if named else None
 
     def _named_anchors(self) -> tuple[Concept, ...]:
         """A make just before a model of another («مرسيدس سمارت») qualifies it, and is no alternative."""
