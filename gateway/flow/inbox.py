@@ -153,22 +153,13 @@ class Inbox:
         finally:
             self._committing = None
 
-    async def _write(self, messages: list[MessageRow], receipts: list[_ReceiptRow]) -> None:
-        database, now = self._core.database, self._core.clock()
-        if not receipts and not any(message.connection for message in messages):
-            async with database.connection() as db:  # one round trip, where a transaction takes three
-                await _SQL["store_identified"].run(db, messages=messages, now=now)
-            return
-        async with database.transaction() as db:
-            if messages:
-                await store(db, messages, now)
-            if receipts:
-                await _SQL["store_receipts"].run(db, receipts=receipts, now=now)
-
     async def _commit(self, batch: _Batch) -> None:
         try:
-            async with asyncio.timeout(_COMMIT_SECONDS):
-                await self._write(list(batch.messages.values()), batch.receipts)
+            async with asyncio.timeout(_COMMIT_SECONDS), self._core.database.transaction() as db:
+                if batch.messages:
+                    await store(db, list(batch.messages.values()), self._core.clock())
+                if batch.receipts:
+                    await _SQL["store_receipts"].run(db, receipts=batch.receipts, now=self._core.clock())
         except Exception as error:
             self.failing = True
             log.warning("commit_failed", error=repr(error), exc_info=not is_passing(error))

@@ -18,17 +18,6 @@ WITH stored AS (
 )
 INSERT INTO inbox (id, address) SELECT id, address FROM stored
 
--- name: store_identified
--- The same for messages that all have ids. It reads no table, so it needs none of a transaction's planner settings.
-WITH stored AS (
-    INSERT INTO messages (carrier, external_id, address, text, received_at)
-    SELECT carrier, external_id, address, text, :now
-    FROM jsonb_to_recordset(:messages) AS new (carrier text, external_id text, address text, text text)
-    ON CONFLICT (carrier, external_id) DO NOTHING
-    RETURNING id, address
-)
-INSERT INTO inbox (id, address) SELECT id, address FROM stored
-
 -- name: store_receipts
 INSERT INTO receipts (carrier, provider_id, delivered, error, received_at)
 SELECT carrier, provider_id, delivered, error, :now
