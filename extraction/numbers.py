@@ -62,7 +62,10 @@ def _day_of_a_stay(tokens: list[Token], at: int, text: str) -> Token | None:
     first, last = tokens[at], tokens[min(at + 1, len(tokens) - 1)]
     if tokens[at - 1].tags.isdisjoint(("from", "to")) or not _DAY.fullmatch(ascii_digits(text[first.start : last.end])):
         return None
-    return Token(first.text, first.start, last.end, frozenset({"date"}))
+    counts = not tokens[min(at + 2, len(tokens) - 1)].tags.isdisjoint(
+        ("unit", "multiplier", "num:1000")
+    )  # «من 2/3 غرف»
+    return None if counts else Token(first.text, first.start, last.end, frozenset({"date"}))
 
 
 def _listed(token: Token, label: str) -> float:

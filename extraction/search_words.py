@@ -22,13 +22,17 @@ _ENDING = re.compile("(?<=...)[هs]$")
 _ONE_LETTER_CLITICS = "وبل"
 _DENYING = {"cue:without", "cue:is_not", "cue:free"}
 """The cues that turn the next word round."""
-_AFTER_A_DENIAL = {"cue:for", "cue:the_rest"}
-"""What may stand between the two, as in «ما فيها رطوبة» and «ما عليها رهن»."""
+_WITHIN_A_DENIAL = {"cue:for", "cue:the_rest", "cue:imported", "cue:any_at_all"}
+"""What may stand between the two, as in «ما عليها اي رهن» and «مش وارد امريكي»."""
+_LONGEST_DENIAL = 3
+"""In tokens."""
+_OR = {"cue:or", "cue:nor"}
 _IMPORTED = "cue:imported"
 """The «كوري» of «وارد كوري» is no make's country, so the reader drops it."""
 _NARROWS = "cue:narrows"
 """A word that says more than the reader takes from it: «دوبلكس» is a flat, but not any flat."""
 _GAUGE = "cue:gauge"
+"""A unit that no property is counted in: «سلندر»."""
 _BOUNDS = {"cue:at_least", "cue:at_most", "cue:than"}
 _WANT, _REASON = "cue:want", "cue:reason"
 _THINGS = ("obj:", "mak:", "mod:")
@@ -63,33 +67,39 @@ def opposites(phrase: str) -> tuple[str, ...]:
 def unread(reader: Reader, text: str, tokens: Sequence[Token] = (), stated: Sequence[Span] = ()) -> list[str]:
     """The words of a text, as typed, that the reader makes nothing of and that could be a condition.
 
-    Those are the words that the dictionary lacks, and a domain's ordinary words («خليجي»), but no filler. A listed
-    quality comes first, and by its name.
-    `tokens` are the text's own, if they are at hand. A quality that is within the spans `stated` is left out.
+    Those are the listed qualities, by their names, and then the words that the dictionary lacks and a domain's ordinary
+    words («خليجي»), but no filler. `tokens` are the text's own, if they are at hand. A quality that starts within the
+    spans `stated` is left out.
     """
     tokens = tokens or reader.finder.tokens(text)
-    qualities = {name: spans for name, spans in qualities_in(text).items() if not is_within(spans[0][0], stated)}
-    starts = {spans[0][0]: name for name, spans in qualities.items()}
-    taken = [span for spans in qualities.values() for span in spans]
-    named = {name: name for name in qualities}
-    found = []
-    for at, (before, token) in enumerate(pairwise(tokens)):
+    spans_of = {name: spans for name, spans in qualities_in(text).items() if not is_within(spans[0][0], stated)}
+    starting_at = {spans[0][0]: name for name, spans in spans_of.items()}
+    taken = [span for spans in spans_of.values() for span in spans]
+    qualities, found, denial = {name: name for name in spans_of}, [], ""
+    for at, (before, token) in enumerate(pairwise(tokens), 1):
         origin = _IMPORTED in _concepts(before) and any(key.startswith("cou:") for key in _concepts(token))
-        if name := starts.get(token.start):
-            named[name] = _denial(text, before, before) + name
+        if name := starting_at.get(token.start):
+            qualities[name] = _denial_of(text, tokens, at) + name
         elif origin or _states_nothing(token):
-            skips_a_word = origin or not _AFTER_A_DENIAL.isdisjoint(_concepts(before))
-            denial = _denial(text, before, before) or (_denial(text, tokens[at - 1], before) if skips_a_word else "")
+            runs_on = token.text.startswith("و") or not _OR.isdisjoint(_concepts(before))  # «بدون ضربات او حوادث»
+            denial = _denial_of(text, tokens, at) or (denial if runs_on else "")
             # A phrase that states nothing, such as «نمرة ارض», may hold a word that does.
             parts = [word for word in token.words if _states_nothing(word)] if token.words else [token]
             words = [word for t in parts if not is_within(t.start, taken) for word in text[t.start : t.end].split()]
             found += [denial + word for word in words if _may_narrow(word)]
-    return list(dict.fromkeys([*named.values(), *found]))
+        elif _OR.isdisjoint(_concepts(token)):
+            denial = ""
+    return list(dict.fromkeys([*qualities.values(), *found]))
 
 
-def _denial(text: str, first: Token, last: Token) -> str:
-    """The words from the first token to the last and a space, if they open with a denial."""
-    return text[first.start : last.end] + " " if _DENYING & _concepts(first) else ""
+def _denial_of(text: str, tokens: Sequence[Token], at: int) -> str:
+    """The words that deny a token, and a space; or else nothing."""
+    for first in reversed(tokens[max(0, at - _LONGEST_DENIAL) : at]):
+        if not _DENYING.isdisjoint(_concepts(first)):
+            return text[first.start : tokens[at - 1].end] + " "
+        if _WITHIN_A_DENIAL.isdisjoint(_concepts(first)):
+            break
+    return ""
 
 
 def without_the_story(tokens: Sequence[Token]) -> list[Token]:

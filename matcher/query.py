@@ -96,10 +96,8 @@ class Query:
             (denied if statement.op == "!=" else affirmed)[statement.label].append(statement)
 
         self.anchor = self._anchor()
-        self._names_model = self.anchor is not None and matching.anchor[0] in [c.label for c in self.anchor.wanted]
-        self._names_only_models = self.anchor is not None and {c.label for c in self.anchor.wanted} == {
-            matching.anchor[0]
-        }
+        self._anchor_labels = {concept.label for concept in self.anchor.wanted} if self.anchor else set()
+        self._names_model = matching.anchor[0] in self._anchor_labels
         self.objects = self._objects([statement.concept for statement in denied["obj"]])
         self.conditions: list[Condition] = [Deal(tuple(trade.deals(post)) or _ANY_DEAL)]
         self.conditions += [self.anchor] if self.anchor else []
@@ -287,15 +285,8 @@ class Query:
                 contrary = tuple((label, f"!{c.id}" if c in wished else c.id) for c in rivals)
                 first = next(concept for concept in wished if concept in rivals)
                 firm, usual = "firm" in first.links, any("usual" in c.links for c in rivals if c in wished)
-                yield Wish(
-                    label,
-                    first.id,
-                    wanted,
-                    contrary,
-                    firm,
-                    defining=firm and not usual,
-                    of_model=self._names_only_models,
-                )
+                only_models = self._names_model and len(self._anchor_labels) == 1
+                yield Wish(label, first.id, wanted, contrary, firm, defining=firm and not usual, of_model=only_models)
 
     def _generations(self, wanted: list[Concept]) -> Iterator[Condition]:
         """An ad is of a generation if it says so, or if it names none and its year is one of that generation's."""

@@ -1,6 +1,6 @@
 """The figures of docs/accuracy.md: `python -m tests.accuracy CORPUS_FOLDER`. Fails if one has fallen.
 
-It prints totals only. The held-out third stays a fair test for as long as nobody reads its rows or its errors.
+It prints totals only, so that the rows of the held-out third need not be read.
 """
 
 import gc
@@ -13,7 +13,7 @@ from pathlib import Path
 from extraction.load import load
 from extraction.train_intent import is_held_out
 
-FLOORS = {"real": 99.1, "sms": 99.4}
+FLOORS = {"real": 99.4, "sms": 99.4}
 """F on each whole file. Raise a floor when a change raises F."""
 MOST_TAKEN = {"chat": 0.01, "phones": 0.02, "other_goods": 0.02}
 """The share of each file's held-out texts that may be taken for a car or a property."""
