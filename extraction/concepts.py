@@ -14,7 +14,7 @@ COMMON = "common"
 GRAMMAR_LABELS = frozenset({"cue", "num", "ord", "word"})
 """Labels that guide the reading and give no statement."""
 
-TRAITS = frozenset({"same", "near", "finds", "usual", "count", "group", "firm", "lacks", "years"})
+TRAITS = frozenset({"same", "near", "finds", "includes", "usual", "count", "group", "firm", "lacks", "years"})
 """Links that describe a concept. Every other link names a concept that it implies."""
 
 _ID = re.compile(r"!?-?\w[\w .'+-]*(@[\w .'+-]+)?")

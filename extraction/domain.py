@@ -87,6 +87,14 @@ class PriceRange(Data):
     high: float
 
 
+class UsualFloor(Data):
+    """What a thing of this concept (`label:id`), or of this year or a later one, seldom sells for less than."""
+
+    concept: str | None = None
+    from_year: int | None = None
+    price: float
+
+
 class Prices(Data):
     size: Label | None = None
     per: dict[str, Basis] = {}
@@ -98,6 +106,8 @@ class Prices(Data):
     """With no period stated, any other rent is for this period."""
     plausible: list[PriceRange] = []
     """The first that fits a thing holds for it."""
+    seldom_below: list[UsualFloor] = []
+    """A buyer who names only a budget is not offered what gives no price and is likely far dearer."""
 
     def plausible_for(self, thing: str | None, deal: str, year: float | None) -> PriceRange | None:
         for prices in self.plausible:
@@ -117,11 +127,13 @@ class Matching(Data):
     deal: Literal["sale", "rent"] | None = None
     """The deal of a post that states none and whose price shows none."""
     sold_unless_stated: list[str] = []
-    """Objects that are for sale when a post says nothing of its deal."""
+    """What is for sale when a post says nothing of its deal: objects by their ids, other concepts as `label:id`."""
     let_unless_stated: list[str] = []
     """Concepts, as `label:id`, that make a post with no deal and no price one of rent."""
     apart: list[str] = []
-    """Objects that a search finds only by naming them."""
+    """What a search finds only by naming it: objects by their ids, and other concepts as `label:id`."""
+    naming_cues: frozenset[str] = frozenset()
+    """Cues whose words name something that a buyer may ask for, and so narrow a search as ordinary words do."""
     relax: list[Step] = []
 
 

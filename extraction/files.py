@@ -37,6 +37,10 @@ class Source(NamedTuple):
         except OSError as error:
             raise DataError(f"{path}: {error.strerror}") from None
 
+    @property
+    def without_comments(self) -> str:
+        return re.sub("#.*", "", self.text)
+
     def toml(self) -> dict[str, Any]:
         try:
             return tomllib.loads(self.text)

@@ -77,7 +77,7 @@ class Judge:
         if plain and tags.isdisjoint(_MAY_ASK):  # most ads, which need no classifier
             return Verdict("sell", tags.isdisjoint(_OFFERING), None)
         clues = kinds_of(tokens) + words_of(tokens)
-        intent: Intent = "want" if _opens_by_wanting(tokens, tags) or self._wants.chance(clues) > 0.5 else "sell"
+        intent: Intent = "want" if opens_by_wanting(tokens) or self._wants.chance(clues) > 0.5 else "sell"
         sure = plain or _trades_a_thing(tokens, tags)
         return Verdict(intent, intent == "sell" and tags.isdisjoint(_OFFERING), None if sure else clues)
 
@@ -89,10 +89,11 @@ class Judge:
         return self._is_post.chance(clues) >= self.least_chance
 
 
-def _opens_by_wanting(tokens: Sequence[Token], tags: frozenset[str]) -> bool:
+def opens_by_wanting(tokens: Sequence[Token]) -> bool:
     """«بدي شقة…» is a search however much the rest reads like an ad, unless it says «ابيع» or «عندي»."""
     wants_a_thing = "want" in tokens[1].tags and not tokens[2].tags.isdisjoint((*THINGS, "floor", "flo"))
-    return wants_a_thing and "tenant" not in tokens[2].tags and tags.isdisjoint(("sells", "lets", "offer"))
+    offers = (not token.tags.isdisjoint(("sells", "lets", "offer")) for token in tokens)
+    return wants_a_thing and "tenant" not in tokens[2].tags and not any(offers)
 
 
 def _is_plainly_a_post(tokens: Sequence[Token], tags: frozenset[str]) -> bool:

@@ -128,7 +128,7 @@ class Lexicon:
 
     def _link(self, concept: Concept) -> None:
         for link, ids in concept.links.items():
-            if link in TRAITS - {"same", "near", "finds"}:
+            if link in TRAITS - {"same", "near", "finds", "includes"}:
                 continue
             for id_ in ids:
                 key = f"{concept.label if link in TRAITS else link}:{id_}"
@@ -141,7 +141,7 @@ class Lexicon:
                     family = {concept, other} | concept.twins | other.twins
                     for twin in family:
                         twin.twins = family - {twin}
-                elif link != "finds":
+                elif link not in TRAITS:
                     concept.parents.append(other)
                     other.has_children |= concept.label != "lmk"  # a landmark is no part of a district
 

@@ -15,6 +15,7 @@ _MOST_NUMBERS = 80
 """Numbers and units in one text. Any more are left out, which bounds the work of the rules."""
 _NUMERIC = frozenset({"article", "digits", "num", "ord", "unit"})
 _BEFORE_MONEY = frozenset({"price", "want", "for", "down", "cash", "in"})
+_COUNTED = frozenset({"unit", "multiplier", "num:1000"})
 _APART = frozenset({"digits", "with:و", "with:ب", "line"})
 """A word with one of these tags does not multiply the number before it."""
 
@@ -34,10 +35,9 @@ def read_numbers(tokens: list[Token], text: str) -> list[Token]:
             tokens[at + 1].tags = (tokens[at + 1].tags - {"glued"}) | (token.tags & MARKS)
             at += 1
             token = tokens[at]
-        if date := _date(tokens, at, text):
-            token, at = date, at + 2
-        elif day := _day_of_a_stay(tokens, at, text):
-            token, at = day, at + 1
+        if length := _length_of_date(tokens, at, text):
+            at += length - 1
+            token = Token(token.text, token.start, tokens[at].end, frozenset({"date"}))
         elif "digits" in token.tags or ("num" in token.tags and "multiplier" not in token.tags):
             token, at = _number(tokens, at)
         elif "ord" in token.tags:
@@ -49,23 +49,15 @@ def read_numbers(tokens: list[Token], text: str) -> list[Token]:
     return read
 
 
-def _date(tokens: list[Token], at: int, text: str) -> Token | None:
-    """«15/6/2024» and «2024-6-15» are one token, and no number."""
-    first, last = tokens[at], tokens[min(at + 2, len(tokens) - 1)]
-    if "digits" in first.tags and "digits" in last.tags and _DATE.fullmatch(ascii_digits(text[first.start : last.end])):
-        return Token(first.text, first.start, last.end, frozenset({"date"}))
-    return None
-
-
-def _day_of_a_stay(tokens: list[Token], at: int, text: str) -> Token | None:
-    """The «15/8» of «من 3/8 لغاية 15/8» is a date too."""
-    first, last = tokens[at], tokens[min(at + 1, len(tokens) - 1)]
-    if tokens[at - 1].tags.isdisjoint(("from", "to")) or not _DAY.fullmatch(ascii_digits(text[first.start : last.end])):
-        return None
-    counts = not tokens[min(at + 2, len(tokens) - 1)].tags.isdisjoint(
-        ("unit", "multiplier", "num:1000")
-    )  # «من 2/3 غرف»
-    return None if counts else Token(first.text, first.start, last.end, frozenset({"date"}))
+def _length_of_date(tokens: list[Token], at: int, text: str) -> int:
+    """In tokens, or 0. «15/6/2024» is a date, and so is the «15/8» of «لغاية 15/8», but not that of «من 2/3 غرف»."""
+    if at + 2 >= len(tokens):
+        return 0
+    before, first, second, third = tokens[at - 1 : at + 3]
+    if "digits" in third.tags and _DATE.fullmatch(ascii_digits(text[first.start : third.end])):
+        return 3
+    may_be_a_day = not before.tags.isdisjoint(("from", "to")) and third.tags.isdisjoint(_COUNTED)
+    return 2 if may_be_a_day and _DAY.fullmatch(ascii_digits(text[first.start : second.end])) else 0
 
 
 def _listed(token: Token, label: str) -> float:

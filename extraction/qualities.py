@@ -1,6 +1,5 @@
 """Qualities: listed phrases, such as «مالك واحد», that give no statement but may still narrow a search."""
 
-import re
 from functools import cache
 
 from extraction.files import Source
@@ -12,7 +11,7 @@ from schema.crl import Span
 
 @cache
 def _spellings() -> dict[str, list[str]]:
-    text = re.sub("#.*", "", Source.read(SHIPPED / "common" / "qualities.txt").text)
+    text = Source.read(SHIPPED / "common" / "qualities.txt").without_comments
     lines = (line.split(" | ") for line in text.splitlines() if line)
     return {name: [name, *others.split(", ")] for name, others in lines}
 
@@ -23,10 +22,12 @@ def _phrases() -> Phrases[str]:
 
 
 def qualities_in(text: str) -> dict[str, list[Span]]:
-    """By their names."""
-    return _phrases().find(words(text))
+    """By their names. The «زيرو» of «شبه زيرو» is none of its own."""
+    found = _phrases().find(words(text))
+    ends = {end: start for start, end in sorted((span for spans in found.values() for span in spans), reverse=True)}
+    return {name: whole for name, spans in found.items() if (whole := [s for s in spans if ends[s[1]] == s[0]])}
 
 
 def quality_ending(phrase: str) -> str | None:
     """The name that this phrase is, or that it denies."""
-    return next((name for name in _spellings() if f" {phrase}".endswith(f" {name}")), None)
+    return max((name for name in _spellings() if f" {phrase}".endswith(f" {name}")), key=len, default=None)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from extraction.classifier import Classifier
 from extraction.clues import findings, kinds_of, words_of
-from extraction.judge import WEIGHTS, Judge, Verdict
+from extraction.judge import WEIGHTS, Judge, Verdict, opens_by_wanting
 from extraction.load import load
 from extraction.reader import Reader
 from extraction.tokens import Token
@@ -143,7 +143,7 @@ class _Pupil(Judge):
             self.intents.append(Example(clues, self.lesson.kind, self.lesson.weight))
             # Once more without its words, so that the weight of a cue lies on the cue and not on its spellings.
             self.intents.append(Example(kinds, self.lesson.kind, self.lesson.weight / 3))
-        wants = self.learnt is not None and self.learnt.probabilities(clues)["want"] > 0.5
+        wants = opens_by_wanting(tokens) or (self.learnt is not None and self.learnt.probabilities(clues)["want"] > 0.5)
         return Verdict("want" if wants else "sell", False, clues)
 
     def is_post(self, verdict: Verdict, statements: Sequence[Statement], length: int) -> bool:

@@ -34,15 +34,18 @@ class Walk(StrEnum):
     SLOT1_DOWN = "slot1 down"
     SLOT2_UP = "slot2 up"
     SLOT2_DOWN = "slot2 down"
+    SLOT3_UP = "slot3 up"
+    SLOT3_DOWN = "slot3 down"
     FACTS = "facts"
     """Newest first, among those that the index of facts gives."""
 
     @classmethod
-    def along(cls, slot: int, descending: bool) -> "Walk | None":
-        """None for a slot that no index is ordered by."""
-        return cls(f"slot{slot + 1} {'down' if descending else 'up'}") if slot < 2 else None
+    def along(cls, slot: int, descending: bool) -> "Walk":
+        return cls(f"slot{slot + 1} {'down' if descending else 'up'}")
 
 
+INDEXED_WALKS = (Walk.SLOT1_UP, Walk.SLOT1_DOWN, Walk.SLOT2_UP, Walk.SLOT2_DOWN)
+"""No index is in the order of the third slot, so a walk along that one sorts all that pass under its keys."""
 _BY_SLOT = (Walk.SLOT1_UP, Walk.SLOT2_UP)
 
 

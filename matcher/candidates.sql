@@ -37,6 +37,10 @@ FROM jsonb_to_recordset(:calls) AS c (
              WHERE c.walk = 'slot2 down' AND key + 0 = wanted.key AND slot2 > '-infinity'
                AND may_pass(slot1, slot2, slot3, marks, c.floors, c.bounds, c.marks) ORDER BY slot2 DESC)
             UNION ALL
+            (SELECT ad_id, CASE WHEN c.walk = 'slot3 up' THEN slot3 ELSE -slot3 END FROM ad_index
+             WHERE c.walk IN ('slot3 up', 'slot3 down') AND key = wanted.key AND slot3 > '-infinity'
+               AND may_pass(slot1, slot2, slot3, marks, c.floors, c.bounds, c.marks) ORDER BY 2)
+            UNION ALL
             (SELECT id, 0 FROM live_ads_with(c.path, c.keys, NULL) AS id WHERE c.walk = 'facts' AND wanted.position = 1)
             OFFSET 0
         ) AS candidate, LATERAL (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
 
-from extraction import search_words
+from extraction import word_forms
 from extraction.concepts import Concept
 from extraction.domain import Margin, Step
 from matcher.facts import NO_DEAL, Facts, Term, vague, worded
@@ -60,12 +60,12 @@ def _has(facts: Facts, term: Term) -> bool:
 
 
 def has_word(word: str) -> Test:
-    return Test(tuple(((WORD, form),) for form in search_words.forms(word)))
+    return Test(tuple(((WORD, form),) for form in word_forms.forms(word)))
 
 
 def speaks_of(word: str) -> Test:
     """It holds the word or, if that is a denial, the word that it denies."""
-    return Test(tuple(((WORD, form),) for form in (*search_words.forms(word), *search_words.opposites(word))))
+    return Test(tuple(((WORD, form),) for form in (*word_forms.forms(word), *word_forms.opposites(word))))
 
 
 ANYTHING = Test(lacks=())
@@ -89,13 +89,14 @@ def _dropped(label: str, steps: Sequence[Step]) -> bool:
 
 @dataclass(slots=True)
 class Deal:
-    """Sale or rent. An ad that says neither is a near answer; one that says the other is none."""
+    """Sale or rent. An ad that says the other is no answer. One that says neither is a near one, unless it is far too."""
 
     deals: tuple[str, ...]
     label: str = "pur"
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
-        return _any_deal((*self.deals, NO_DEAL) if level >= VAGUE else self.deals)
+        or_silent = level >= VAGUE and not any(step.move for step in steps)
+        return _any_deal((*self.deals, NO_DEAL) if or_silent else self.deals)
 
 
 @cache
@@ -137,7 +138,8 @@ class Anchor:
         return Test(tuple(dict.fromkeys(options)))
 
     def _sharing(self, wanted: Concept, labels: Sequence[str]) -> tuple[Term, ...]:
-        shared = [concept for concept in wanted.above if concept.label in labels]
+        """What another model must have in common with this one. A Tesla's buyer is never offered a petrol car."""
+        shared = [c for c in wanted.above if c.label in labels or ("firm" in c.links and "usual" not in c.links)]
         return tuple(map(_term, shared)) if any(concept.label in self.labels for concept in shared) else ()
 
 
@@ -210,7 +212,7 @@ class Confirmation:
     label: str
     test: Test
     feature: str | None = None
-    """The id of the excluded concept, if that is a feature."""
+    """The id of the excluded concept or of its denial, if that is a feature."""
 
     def at(self, level: int, steps: Sequence[Step]) -> Test:
         return self.test if level == EXACT else ANYTHING

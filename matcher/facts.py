@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from extraction import search_words
+from extraction import word_forms
 from matcher import trade
 from matcher.post import WORD, Post
 from matcher.transaction import Owner
@@ -41,7 +41,7 @@ def facts_of(post: Post, owner: Owner) -> Facts:
             facts[label].append(
                 statement.value if isinstance(statement.value, str) else properties[label].in_full(statement.value)
             )
-        elif statement.op == "!=":
+        elif statement.op == "!=" or post.is_short_of(post.concept(statement)):
             facts[label].append(f"!{statement.concept}")
         else:
             ids = [statement.concept, *sorted(twin.id for twin in post.concept(statement).twins)]
@@ -51,7 +51,7 @@ def facts_of(post: Post, owner: Owner) -> Facts:
     facts.update(trade_facts(post))
     facts.update(_numbers_shown(post, facts))
     for word in post.unread_words[:_MOST_WORDS]:
-        facts[WORD] += search_words.forms(word)
+        facts[WORD] += word_forms.forms(word)
     if not owner.sandbox:
         facts[REAL[0]] = ["yes"]
     return {label: list(dict.fromkeys(values)) for label, values in facts.items()}
@@ -81,6 +81,7 @@ def trade_facts(post: Post) -> Facts:
     return {
         "pur": [*trade.deals(post)] or [NO_DEAL],
         "obj": [concept.id for concept in trade.named_objects(post)] or [post.domain.object or ""],
+        **({"per": [per]} if (per := trade.stated_period(post)) else {}),
         **_prices(post),
     }
 

@@ -113,6 +113,11 @@ class Post:
         implied = [above for concept in found for above in concept.above]
         return [concept for concept in found if concept not in implied]
 
+    def is_short_of(self, whole: Concept) -> bool:
+        """Whether the post denies a part of it: «فل ما عدا فتحة» is not «فل»."""
+        parts = whole.links.get("includes", ())
+        return any(s.op == "!=" and s.label == whole.label and s.concept in parts for s in self.reading.statements)
+
     def number(self, label: str) -> float | None:
         """The first number stated under a label."""
         numbers = (s.value for s in self.reading.statements if s.label == label and s.op != "!=")
@@ -144,7 +149,8 @@ class Post:
     def unread_words(self) -> list[str]:
         """The words of an ad that state nothing to the reader, by which a search may still find it."""
         original, *amendments = self.texts
-        return [word for text in (original, *_latest(amendments)) for word in search_words.unread(self.reader, text)]
+        texts = (original, *_latest(amendments))
+        return [word for text in texts for word in search_words.of_an_ad(self.reader, text, self._of_texts)]
 
     def _overridden(self, reading: Reading) -> Reading:
         if not self.overrides:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from extraction.concepts import Concept
 from extraction.domain import Property, Step
-from extraction.search_words import opposites
+from extraction.word_forms import opposites
 from matcher import trade
 from matcher.conditions import (
     EXACT,
@@ -24,6 +24,7 @@ from matcher.conditions import (
     Interval,
     Test,
     Wish,
+    Within,
     has_word,
     widened,
 )
@@ -36,6 +37,7 @@ MOST_ALTERNATIVES = 12
 """Values of one property in one search."""
 _ANY_DEAL = ("sale", "rent", NO_DEAL)
 _IS_REAL = Test(((REAL,),))
+_PRICED = ((("pri", None),),)
 _SHORT_OF_SHOWN = 2
 """A car with no third row seats two fewer than the seven that such a row shows."""
 _TERMS_OF_THE_DEAL = ("obj", "pur", "per", "cur", LANDMARK)
@@ -95,6 +97,9 @@ class Query:
         for statement in statements:
             (denied if statement.op == "!=" else affirmed)[statement.label].append(statement)
 
+        named = {(statement.label, statement.concept) for statement in statements if statement.op == "="}
+        apart = [(label, id_) for label, _, id_ in (key.partition(":") for key in matching.apart) if id_]
+        self._unasked_for = [term for term in apart if term not in named]
         self.anchor = self._anchor()
         self._anchor_labels = {concept.label for concept in self.anchor.wanted} if self.anchor else set()
         self._names_model = matching.anchor[0] in self._anchor_labels
@@ -105,6 +110,8 @@ class Query:
             self.conditions += self._exclusions(denied[label])
             if affirmed[label] and label not in matching.anchor:
                 self.conditions += self._conditions(label, affirmed[label])
+        self.conditions += self._length_of_the_let()
+        self.barred += [(LANDMARK, statement.concept) for statement in denied[LANDMARK]]
         for first, second in post.either_or:
             self._join(first, second)
         for word in post.words:
@@ -135,7 +142,8 @@ class Query:
         """One for each condition, in their order; then those that are never relaxed."""
         if level not in self._tests:
             tests = [self._test(condition, level) for condition in self.conditions]
-            tests += [Test(lacks=tuple(self.barred))] if self.barred else []
+            tests += [Test(lacks=tuple(barred))] if (barred := [*self.barred, *self._unasked_for]) else []
+            tests += self._within_reach() if level > EXACT else []
             self._tests[level] = tuple(tests) if self.owner.sandbox else (*tests, _IS_REAL)
         return self._tests[level]
 
@@ -143,12 +151,6 @@ class Query:
     def widest(self) -> int:
         """The last level that keeps to the model or place that was asked for."""
         return UNNAMED + next((at for at, step in enumerate(self.steps) if step.move), len(self.steps))
-
-    def is_out_of_reach(self, facts: Facts) -> bool:
-        """An ad that gives no price is still too dear if its down payment alone is over the budget."""
-        budgets = [c for c in self.conditions if isinstance(c, Amount) and c.field == "pri"]
-        most = max((interval.high for budget in budgets for interval in budget.intervals), default=math.inf)
-        return "pri" not in facts and any(float(down) > most for down in facts.get("dwn", ()))
 
     def steps_to(self, level: int) -> Sequence[Step]:
         return self.steps[: max(0, level - UNNAMED)]
@@ -186,6 +188,33 @@ class Query:
         if level > UNNAMED:
             return condition.at(level, self.steps_to(level))
         return condition.at(EXACT if level == UNNAMED and condition is not self.anchor else level, ())
+
+    def _within_reach(self) -> list[Test]:
+        """An ad that gives no price may still show that it is too dear: by its down payment, its year or its class."""
+        budgets = [c for c in self.conditions if isinstance(c, Amount) and c.field == "pri"]
+        most = max((interval.high for budget in budgets for interval in budget.intervals), default=math.inf)
+        if most == math.inf:
+            return []
+        tests = [_priced_or_at_most("dwn", most)]
+        names_one = not self._anchor_labels.isdisjoint(self.post.domain.matching.anchor[:2])
+        if names_one or trade.deals(self.post) != ["sale"]:
+            return tests
+        for floor in self.post.domain.prices.seldom_below:
+            if floor.price > most and floor.from_year:
+                tests.append(_priced_or_at_most("yea", floor.from_year - 1))
+            elif floor.price > most and floor.concept:
+                label, _, id_ = floor.concept.partition(":")
+                tests.append(Test(_PRICED, lacks=((label, id_),)))
+        return tests
+
+    def _length_of_the_let(self) -> list[Condition]:
+        """A let by the day or the week is no exact answer to a search by the month or the year, nor the reverse."""
+        prices, per = self.post.domain.prices, trade.stated_period(self.post)
+        short = {name: ("per", name) for name, basis in prices.per.items() if basis.months and basis.months < 1}
+        if not (per and prices.per[per].months) or prices.period in short:
+            return []
+        by_the_day = Test(tuple((term,) for term in short.values()))
+        return [Confirmation("per", by_the_day if per in short else Test(lacks=tuple(short.values())))]
 
     def _join(self, first: Statement, second: Statement) -> None:
         """Make one condition of the two that these statements gave."""
@@ -258,10 +287,14 @@ class Query:
                 test = Test(lacks=(vague(anchor[0]), *(vague(c.label, c.id) for c in concept.above)))
             elif spec.all and not spec.known:
                 others = [rival for rival in self._rivals(concept) if rival is not concept]
-                if any("usual" in rival.links for rival in others):
-                    continue  # an ad that names no fuel is of no hybrid
+                if any("usual" in rival.links for rival in others) or (label, concept.id) in self._unasked_for:
+                    continue  # an ad that names no fuel is of no hybrid, and a taxi's ad says that it is one
                 test = Test(tuple(((label, id_),) for id_ in (f"!{concept.id}", *(rival.id for rival in others))))
-            yield Confirmation(label, test, concept.id if spec.all and not spec.known else None)
+            denial = f"!{concept.id}"  # which may have a name of its own, as «فارغة» has
+            feature = (
+                denial if f"{label}:{denial}" in self.post.reader.lexicon.visible[self.post.domain_name] else concept.id
+            )
+            yield Confirmation(label, test, feature if spec.all and not spec.known else None)
 
     def _conditions(self, label: str, statements: list[Statement]) -> Iterator[Condition]:
         spec = self.post.domain.properties[label]
@@ -279,7 +312,7 @@ class Query:
                     for s in statements
                 )
         else:
-            wished = [self.post.concept(statement) for statement in statements]
+            wished = [concept for concept in map(self.post.concept, statements) if not self.post.is_short_of(concept)]
             for rivals in dict.fromkeys(tuple(self._rivals(concept)) for concept in wished):
                 wanted = tuple((label, c.id) for c in rivals if c in wished)
                 contrary = tuple((label, f"!{c.id}" if c in wished else c.id) for c in rivals)
@@ -310,6 +343,10 @@ class Query:
         most_usual = min(spec.shown_by.values(), default=math.inf) - _SHORT_OF_SHOWN
         beyond_the_usual = any(low > most_usual for low, _ in scaled)
         return Amount(label, field, scaled, words, defining=beyond_the_usual and not self._names_model)
+
+
+def _priced_or_at_most(label: str, most: float) -> Test:
+    return Test(_PRICED, (Within(label, 0, most),), lacks=((label, None),))
 
 
 def _around(pointer: Concept, labels: Sequence[str]) -> list[Concept]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from asyncpg import Record
 
 from matcher import candidates, details
-from matcher.candidates import Exclusions, Rarities, Walk, Walker
+from matcher.candidates import INDEXED_WALKS, Exclusions, Rarities, Walk, Walker
 from matcher.conditions import EXACT, SILENT, UNNAMED, VAGUE, Amount, Interval, Test, Within, has_word, speaks_of
 from matcher.details import Detail
 from matcher.facts import PRICE_LABELS
@@ -125,10 +125,10 @@ class _FillingPage:
             await self._fill(query.widest, size, giving=numbers)
         # Ads that are merely silent tell a buyer little, so they leave room for some that miss a little.
         few = min(size, _MOST_SILENT)
-        if not self.hits and (walk := self._walk_in_order()):
-            await self._add(query.tests(SILENT), SILENT, few, walk)
-        await self._fill(SILENT, few)
-        await self._fill(VAGUE, few)
+        for level in (SILENT, VAGUE):
+            if not self.hits and (walk := self._walk_in_order()) and query.tests(level) not in self._tried:
+                await self._add(query.tests(level), level, few, walk)
+            await self._fill(level, few)
         if self.hits:
             await self._fill(query.widest, size, giving=numbers)
         for level in query.levels[UNNAMED + 1 :]:
@@ -192,12 +192,12 @@ class _FillingPage:
             low, high = min(i.low for i in amount.intervals), max(i.high for i in amount.intervals)
             for descending, side in ((False, Interval(low=high)), (True, Interval(high=low))):
                 bounds = [wanted.within(side) if i == slot else wanted for i, wanted in enumerate(loosened.bounds)]
-                if (walk := Walk.along(slot, descending)) and math.isfinite(low if descending else high):
+                walk = Walk.along(slot, descending)
+                if walk in INDEXED_WALKS and math.isfinite(low if descending else high):
                     optional = [may_lack and i != slot for i, may_lack in enumerate(loosened.optional)]
                     yield loosened._replace(bounds=bounds, optional=optional), walk
 
     def _take(self, rows: list[Record], level: int, size: int, in_order: bool) -> None:
-        rows = [row for row in rows if not (level and self._query.is_out_of_reach(row["facts"]))]
         closeness = {row["id"]: self._query.closeness(row["facts"], level) for row in rows} if level else {}
         if level and not in_order:
             rows = sorted({row["id"]: row for row in rows}.values(), key=lambda row: closeness[row["id"]].rank)

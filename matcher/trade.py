@@ -54,12 +54,15 @@ def deals(post: Post) -> list[str]:
     if matching.deal:
         return [matching.deal]
     labels = {statement.label for statement in post.reading.statements}
-    if (thing and thing.value in matching.sold_unless_stated) or labels & {"dwn", "ins"}:
+    affirmed = {f"{s.label}:{s.concept}" for s in (thing, *post.reading.statements) if s and s.op == "="}
+    sold = (thing and thing.value in matching.sold_unless_stated) or not affirmed.isdisjoint(
+        matching.sold_unless_stated
+    )
+    if sold or labels & {"dwn", "ins"}:
         return ["sale"]
     if prices := [s.value for s in post.reading.statements if s.label == "pri" and not isinstance(s.value, str)]:
         return ["rent" if max(prices) * (exchange_rate(post) or 1) < post.domain.prices.rent_below else "sale"]
-    affirmed = (s for s in (thing, *post.reading.statements) if s and s.op == "=")
-    return ["rent"] if any(f"{s.label}:{s.concept}" in matching.let_unless_stated for s in affirmed) else []
+    return [] if affirmed.isdisjoint(matching.let_unless_stated) else ["rent"]
 
 
 def period(post: Post, price: float) -> str | None:

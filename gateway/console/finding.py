@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
-from extraction import search_words
+from extraction import search_words, word_forms
 from extraction.normalise import words
 from extraction.reader import Reader
 from gateway.console import browsing
@@ -61,8 +61,8 @@ def understand(reader: Reader, text: str) -> Understood | None:
         else:
             needs_all = reader.domains[str(reading.domain)].properties[statement.label].all
             choices[test if needs_all else statement.label].append(test)
-    for word in search_words.unread(reader, text):
-        choices[word] += [f'$."{WORD}" == {json.dumps(form, ensure_ascii=False)}' for form in search_words.forms(word)]
+    for word in search_words.of_an_ad(reader, text, reading):
+        choices[word] += [f'$."{WORD}" == {json.dumps(form, ensure_ascii=False)}' for form in word_forms.forms(word)]
     equalities = [f"({' || '.join(tests)})" for tests in choices.values()]
     return (
         Understood(reading, " && ".join(equalities + bounds), " && ".join(equalities)) if equalities + bounds else None

@@ -9,7 +9,7 @@ from gateway.conversation.sayings import Say
 from matcher.ads import Ad
 from matcher.details import Detail, details_of
 from matcher.post import Post
-from matcher.search import Page
+from matcher.search import Order, Page
 from matcher.waiting import Search
 
 
@@ -95,6 +95,7 @@ class Results:
     title: Say | None = None
     """For an exact page. A near page says what it gives up."""
     promise: Say | None = None
+    order: Order | None = None
 
 
 @dataclass(frozen=True, slots=True)

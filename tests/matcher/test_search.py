@@ -1,5 +1,7 @@
 import pytest
 
+from matcher.search import Order
+
 # Ads are posted by A, B, C… in turn. In an answer, capitals are exact and small letters near.
 CASES = {
     "a model implies its country": (["لانسر 99 للبيع", "كليو 2001 للبيع"], "بدي سيارة يابانية", "A"),
@@ -15,6 +17,7 @@ CASES = {
     "numbers before the model": (["لانسر 2003 للبيع", "جالانت 2008 للبيع"], "بدي لانسر 2008", "a"),
     "the make before the country": (["جالانت 2008 للبيع", "كورولا 2008 للبيع"], "بدي لانسر 2008", "a"),
     "the class and country at last": (["كورولا 2008 للبيع", "لاندكروزر 2008 للبيع"], "بدي لانسر 2008", "a"),
+    "another model keeps the fuel": (["كاديلاك اسكاليد 2021 للبيع"], "بدي تسلا موديل 3", ""),
     "not any car of the right year": (["مرسيدس E200 موديل 2008", "سيارة 2008 ب 3000"], "بدي لانسر 2008", ""),
     "not at twice the price": (["لانسر 2008 ب 8000"], "بدي لانسر اقل من 4000", ""),
     "only the make is named": (["ميتسوبيشي 2008 للبيع", "كيا 2008 للبيع"], "بدي لانسر 2008", "a"),
@@ -74,6 +77,14 @@ CASES = {
 async def test_answers(broker, ads, text, answer):
     await broker.post(**dict(zip("ABCDE", ads, strict=False)))
     assert await broker.find(text) == answer
+
+
+@pytest.mark.parametrize(("descending", "answer"), [(False, "CADB"), (True, "DACB")])
+async def test_an_order_by_the_number_that_has_no_index(broker, descending, answer):
+    await broker.post(
+        A="ريو 2012 ماشية 90 الف كم", B="ريو 2013", C="ريو 2014 ماشية 40 الف كم", D="ريو ماشية 200 الف كم"
+    )
+    assert await broker.find("بدي ريو", order=Order("mil", descending)) == answer
 
 
 async def test_nobody_is_offered_their_own_ad(broker):

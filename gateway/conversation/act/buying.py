@@ -63,17 +63,18 @@ async def find(turn: Turn, move: moves.Find) -> Outcome:
     paging = _paging(turn, last)
     page = await search.find(turn.tx, query, paging)
     exact = bool(page.hits) and page.hits[0].closeness is None
+    reply: list[Part] = [Note(Say.UNSEARCHABLE, {"words": unsearchable})] if unsearchable else []
     if exact and page.more and len(page.hits) == paging.size and move.may_ask and _is_vague(query, move):
         say = Say.NARROW_BY_PLACE if post.domain.matching.anchor == ("loc",) else Say.NARROW_BY_NAME
-        return Outcome(Result.ASKED, replace(turn.speaking_of(Topic.SEARCH, AskedToNarrow()), search=last), [Note(say)])
+        asking = replace(turn.speaking_of(Topic.SEARCH, AskedToNarrow()), search=last)
+        return Outcome(Result.ASKED, asking, [*reply, Note(say)])
 
     promise = None
     if not exact:
         last = replace(last, waiting=await waiting.wait(turn.tx, query, turn.search_life, paused=turn.stopped))
         promise = Say.WILL_NOT_TELL if turn.stopped else Say.WILL_TELL
-    reply: list[Part] = [Note(Say.UNSEARCHABLE, {"words": unsearchable})] if unsearchable else []
     if page.hits:
-        reply.append(Results(post, page, title=_title(move.order, page), promise=promise))
+        reply.append(Results(post, page, title=_title(move.order, page), promise=promise, order=move.order))
     else:
         reply += [Summary(Say.NOTHING, Thing.of(post)), Note(promise or Say.WILL_TELL)]
     return Outcome(
@@ -117,7 +118,8 @@ async def show_more(turn: Turn, move: moves.ShowMore) -> Outcome:
     if not page.hits or len(last.shown) >= _MOST_SHOWN:
         return Outcome(Result.MORE, turn.state, [Note(Say.NO_MORE)])
     state = replace(turn.speaking_of(Topic.SEARCH), search=replace(last, page_start=len(last.shown), opened=None))
-    return Outcome(Result.MORE, state, [Results(post, page, len(last.shown) + 1)], detail=_relaxation(query, page))
+    results = Results(post, page, len(last.shown) + 1, order=last.order)
+    return Outcome(Result.MORE, state, [results], detail=_relaxation(query, page))
 
 
 async def find_cheaper(turn: Turn, move: moves.FindCheaper) -> Outcome:

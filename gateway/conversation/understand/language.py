@@ -17,7 +17,7 @@ _ADDRESSED_TO_US = (Name.HELP, Name.GREETING)
 
 @cache
 def _english() -> frozenset[str]:
-    return frozenset(re.sub("#.*", "", Source.read(Path(__file__).with_name("english.txt")).text).split())
+    return frozenset(Source.read(Path(__file__).with_name("english.txt")).without_comments.split())
 
 
 def language_after(state: State, message: Message) -> Language | None:
@@ -42,12 +42,19 @@ def language_after(state: State, message: Message) -> Language | None:
             english += 1
         elif not word.text.isascii() or _ARABIZI_DIGIT.search(word.text):
             arabic += 1.5
+        elif _says_what_it_wants(message, word.text):  # more than the loan words in "matloob pickup diesel"
+            arabic += 3
         elif len(word.text) > 2 and not _is_a_name(message, word.text):
             arabic += 0.7
     needed = 1 if state.language is None or command else 1.4
     if english - arabic >= needed or (state.language is None and english > arabic):
         return Language.ENGLISH
     return Language.ARABIC if arabic - english >= needed else state.language
+
+
+def _says_what_it_wants(message: Message, word: str) -> bool:
+    entry = message.reader.lexicon.entries.get(word)
+    return entry is not None and any(sense.concept.key == "cue:want" for sense in entry.senses)
 
 
 def _is_a_name(message: Message, word: str) -> bool:

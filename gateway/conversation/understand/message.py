@@ -128,7 +128,7 @@ class Message:
                 found[kind] *= 1 - _READER_OVERRULES
         if self._opens_as_an_ad_of_ours:
             found[Kind.OFFER] += found.pop(Kind.OTHER_GOODS, 0)
-        elif reading.intent == "want" and "mod" in self.labels and (self._has_a_name_at(0) or self.names_an_object):
+        elif reading.intent == "want" and "mod" in self.labels and (self._opens_with_a_name or self.names_an_object):
             found[Kind.SEARCH] += found.pop(Kind.OTHER_GOODS, 0)  # «ليف بطاريتها فوق 10 بارات» seeks no battery
         likely = sorted((kind for kind, p in found.items() if p >= 0.01), key=found.__getitem__, reverse=True)
         return {Kind(kind): found[kind] for kind in likely}
@@ -140,6 +140,11 @@ class Message:
         if at is None or len(self.words) < _SHORTEST_PLAIN or "yea" not in self.labels:
             return False
         return self._has_a_name_at(1) if at == 0 else self._has_a_name_at(0) and self._are_facts(self.words[:at])
+
+    @property
+    def _opens_with_a_name(self) -> bool:
+        """Perhaps after a word for wanting."""
+        return self._has_a_name_at(int(len(self.words) > 1 and self.words[0].text in PLAIN_SEARCH))
 
     def _has_a_name_at(self, word: int) -> bool:
         return any(s.span[0] == self.words[word].start and s.label in ("mak", "mod") for s in self.reading.statements)
@@ -163,10 +168,9 @@ class Message:
 
     def words_left_by(self, reading: Reading) -> tuple[str, ...]:
         """What could be a condition, and is no statement of this reading of the text."""
-        bounds = search_words.unread_bounds(self.text, self.tokens, reading) if self.names_a_thing else []
-        stated = [statement.span for statement in reading.statements]
-        words = search_words.unread(self.reader, self.text, search_words.without_the_story(self.tokens), stated)
-        return (*bounds, *(word for word in words if not any(word in bound for bound in bounds)))
+        numbers = search_words.numbers_of_a_search(self.text, self.tokens, reading) if self.names_a_thing else []
+        words = search_words.of_a_search(self.reader, self.text, self.tokens, reading)
+        return (*numbers, *(word for word in words if not any(word in number for number in numbers)))
 
     def as_follow_up(self, earlier: Reading) -> Reading:
         """What the text says as a fragment about an earlier post."""

@@ -1,6 +1,6 @@
 """Understand what a buyer says of the ads that they were shown, and anyone's question about prices."""
 
-from extraction import search_words
+from extraction import word_forms
 from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
 from gateway.conversation.moves import Line, Move
@@ -56,7 +56,7 @@ def ask_line(message: Message, situation: Situation) -> list[Move] | None:
         return [moves.AskAboutLines(tuple(lines), tuple(topics))]
     if all(fit(message, line.ad, ("loc",)) < 0 for line in lines):
         return None  # it asks about some other place
-    forms = {form for word in message.unread_words for form in search_words.forms(word)}
+    forms = {form for word in message.unread_words for form in word_forms.forms(word)}
     if telling := [line for line in lines if not forms.isdisjoint(line.ad.facts.get(WORD, ()))]:
         return [moves.OpenLines(tuple(telling))]
     if Cue.AVAILABLE in message.cues:
@@ -107,7 +107,8 @@ def going_price(message: Message, situation: Situation) -> list[Move] | None:
         return [moves.AskAboutLines(tuple(lines), tuple(topics))]
     if post := _priced_thing(about, message):
         if message.labels - {"pur"} or not (own := described(message, situation.live_ads)):
-            return [moves.TellGoingPrice(post, _unit(message))]
+            wants_one = message.affirmed(Cue.WANTS_ONE) and Cue.SELLING not in message.cues
+            return [moves.TellGoingPrice(post, _unit(message)), *([moves.Find(post)] if wants_one else [])]
         return [moves.JudgePrice(own[0])]
     if situation.topic == Topic.SEARCH and situation.search:
         return [moves.TellGoingPrice(situation.search.with_overrides(Override("pri")), _unit(message))]

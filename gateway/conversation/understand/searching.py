@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from extraction.clues import THINGS
 from extraction.sums import numbers_in
 from gateway.conversation import moves
 from gateway.conversation.kinds import Kind
@@ -28,6 +29,14 @@ _ORDERS = {
     Cue.NEWEST: Order("yea", descending=True),
     Cue.BIGGEST: Order("are", descending=True),
     Cue.SMALLEST: Order("are"),
+    Cue.OLDEST: Order("yea"),
+    Cue.LEAST_DRIVEN: Order("mil"),
+}
+_ORDERS_OF_ADJECTIVES = {
+    Cue.CHEAP: _ORDERS[Cue.CHEAPEST],
+    Cue.RECENT: _ORDERS[Cue.NEWEST],
+    Cue.BIG: _ORDERS[Cue.BIGGEST],
+    Cue.SMALL: _ORDERS[Cue.SMALLEST],
 }
 _ORDERS_BY_PRICE = {Cue.LEAST: _ORDERS[Cue.CHEAPEST], Cue.MOST: _ORDERS[Cue.DEAREST]}
 _ORDERS_OF_KINDS = {
@@ -49,6 +58,16 @@ def _order_in(message: Message) -> Order | None:
     return orders[min(asked)[1]] if asked else None
 
 
+def _order_of_an_adjective(message: Message) -> Order | None:
+    """«شقة كبيرة» gets the biggest first, unless it gives an area. The «كبيرة» of «حديقة كبيرة» is of no flat."""
+    things = [s.span for s in message.reading.with_object if s.label in THINGS]
+    for cue, order in _ORDERS_OF_ADJECTIVES.items():
+        beside = (start - 1 == to or end + 1 == at for start, end in message.affirmed(cue) for at, to in things)
+        if order.label not in message.labels and any(beside):
+            return order
+    return None
+
+
 def search(message: Message, situation: Situation) -> list[Move] | None:
     last = situation.search if situation.topic == Topic.SEARCH and _may_follow(message) else None
     if last and _changes(message, last) and (refined := refine(message, situation)):
@@ -56,7 +75,8 @@ def search(message: Message, situation: Situation) -> list[Move] | None:
     posts = posts_in(message, "want")[:MOST_SEARCHES]
     words = message.unread_words if len(posts) == 1 else ()
     replaces = last is not None and Cue.INSTEAD in message.cues
-    finds = [moves.Find(post, _order_in(message), Cue.PRICED in message.cues, words) for post in posts]
+    order = _order_in(message) or _order_of_an_adjective(message)
+    finds = [moves.Find(post, order, Cue.PRICED in message.cues, words) for post in posts]
     return [replace(finds[0], refines=replaces), *finds[1:]] if finds else None
 
 

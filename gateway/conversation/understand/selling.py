@@ -98,11 +98,8 @@ def _is_worded_as_a_wish(message: Message, post: Post) -> bool:
     wished = message.as_follow_up(replace(post.reading, intent="want")).statements
     if any(statement.label == "pri" and statement.op in ("~", "<=") for statement in wished):
         return True
-    if (
-        "pri" not in message.labels
-        and (Cue.THAN in message.cues or message.text.isascii())
-        and Cue.BUDGET in message.cues
-    ):
+    bounded = Cue.BUDGET in message.cues and (Cue.THAN in message.cues or message.text.isascii())
+    if bounded and "pri" not in message.labels:
         return True  # «عمرها اقل من 10 سنين», "around 1 dunum"
     choices = [(a, b) for a, b in pairwise(wished) if a.label == b.label and a.label in _NEVER_A_CHOICE]
     return any(message.has_cue_within(Cue.OR, first.span[0], second.span[1]) for first, second in choices)
@@ -121,7 +118,9 @@ def _may_be_talk(message: Message) -> bool:
     """An ad's terse form tells no story, and nearly all its words are the trade's."""
     if Cue.STORY in message.cues or Cue.OTHERS in message.cues:
         return True
-    return bool(message.reading.unknown) and message.chance(Kind.OFFER, Kind.OWNS, Kind.DETAIL) < _SURELY
+    # Latin letters in an Arabic text are a trim or an address.
+    unknown = [word for word in message.reading.unknown if message.text.isascii() or not word.isascii()]
+    return bool(unknown) and message.chance(Kind.OFFER, Kind.OWNS, Kind.DETAIL) < _SURELY
 
 
 def publish(posts: list[Post], situation: Situation) -> list[Move]:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from extraction.concepts import Concept
 from gateway.conversation.replies import Results, Thing
 from gateway.conversation.sayings import Say
 from gateway.conversation.word import things
 from gateway.conversation.word.speaker import Speaker
 from matcher.details import Detail
-from matcher.post import LANDMARK, WORD, Post
+from matcher.post import LANDMARK, WORD
 from matcher.query import Closeness, Gap
 from matcher.search import Hit
 
@@ -63,25 +64,26 @@ def _line_texts(speaker: Speaker, results: Results) -> list[str]:
     if len(asked) > 2:
         asked.clear()
     numbers = [s.label for s in stated if domain.properties[s.label].range]
+    numbers += [results.order.label] if results.order else []
     labels = list(dict.fromkeys([*domain.wording.line, *numbers]))
     labels = [f"loc|{LANDMARK}" if label == "loc" else label for label in labels]
-    naming, texts = {*domain.matching.anchor, LANDMARK}, []
+    naming, places, texts = {*domain.matching.anchor, LANDMARK}, search.stated("loc"), []
     for details in _in_one_period(results):
         if any(detail.label in naming for detail in details):
             offered = {(detail.label, detail.value) for detail in details}
             as_asked = {label for label, _ in asked & offered}
             details = [detail for detail in details if detail.label not in as_asked]
-        thing = Thing(search.domain_name, _placed(speaker, search, details))
+        thing = Thing(search.domain_name, _placed(speaker, search.domain_name, places, details))
         texts.append(
             " ".join(things.items(speaker, thing, labels)) or things.description(speaker, thing, _LONGEST_LINE)
         )
     return texts
 
 
-def _placed(speaker: Speaker, search: Post, details: list[Detail]) -> list[Detail]:
+def _placed(speaker: Speaker, domain: str, asked: list[Concept], details: list[Detail]) -> list[Detail]:
     """The ad's place that answers the search comes first. A little-known quarter takes its district's name."""
-    concepts, asked = speaker.reader.lexicon.visible[search.domain_name], search.stated("loc")
-    for detail in details:
+    concepts = speaker.reader.lexicon.visible[domain]
+    for detail in details if asked else ():
         place = concepts.get(f"loc:{detail.concept}") if (detail.label, detail.op) == ("loc", "=") else None
         if place and (around := next((c for c in (place, *place.above) if c in asked), None)):
             district, quarter = map(speaker.names.concept, (around, place))
