@@ -63,7 +63,7 @@ class Concept:
 
     @property
     def years(self) -> range | None:
-        """The model years of a generation, from `years=2011,2015`."""
+        """The model years of a generation or a feature, from `years=2011,2015`."""
         first, *rest = self.links.get("years") or [""]
         return range(int(first), int(rest[-1] if rest else first) + 1) if first else None
 

@@ -17,6 +17,7 @@ from extraction.word_forms import SHORTEST, forms
 from schema.crl import Reading, Span, is_within
 
 _INFLECTED = re.compile("(?:ب[يتن])?(...+?)(?:ها|هم|كم|ني|لي|لنا|نا|وا|و|ت)?")
+_ARABIZI = re.compile("[a-z]{2,}(?:[2357][a-z]+)+", re.IGNORECASE)
 _LONGEST_WORD = 20
 _LONGEST_JOINT = 4
 """In words: «او تكون العمارة فيها»."""
@@ -62,7 +63,7 @@ def numbers_of_a_search(text: str, tokens: Sequence[Token], reading: Reading) ->
     for before, number, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
         if not (digits := _in_digits(number)) or is_within(number.start, spans) or "glued" in number.tags | after.tags:
             continue
-        bounded = "digits" in number.tags and not _BOUNDS.isdisjoint(_concepts(before))
+        bounded = not _BOUNDS.isdisjoint(_concepts(before))
         if after.text.isalpha() and (bounded or _GAUGE in _concepts(after)):
             found.append(f"{digits} {text[after.start : after.end]}")
         elif "digits" in number.tags and not _QUALIFIED.isdisjoint(_concepts(before) | _labels(before)):
@@ -120,7 +121,8 @@ class _Unread:
                 # A phrase that states nothing, such as «نمرة ارض», may hold a word that does.
                 parts = [word for word in token.words if self._states_nothing(word, before)] if token.words else [token]
                 typed = [self._text[part.start : part.end] for part in parts if not is_within(part.start, taken)]
-                yield from (denial + word for part in typed for word in part.split() if _may_narrow(word))
+                words = (word for part in typed for word in part.split() if _may_narrow(word))
+                yield from (denial + (_arabizi_at(self._text, token.start) or word) for word in words)
             elif _OR.isdisjoint(_concepts(token)):
                 denial = ""
 
@@ -145,6 +147,11 @@ class _Unread:
         labels = {sense.concept.label for sense in senses if not sense.weak} - set(GRAMMAR_LABELS)
         comes_with_it = "obj" in labels and not _WITH.isdisjoint(_concepts(before))  # «ارض مع بيت»
         return self._domain is not None and (comes_with_it or not labels.isdisjoint(_ALWAYS_TELLING))
+
+
+def _arabizi_at(text: str, at: int) -> str | None:
+    """A digit that stands for a letter splits an Arabizi word into tokens, so the whole of "ra2eesi" is found again."""
+    return next((word[0] for word in _ARABIZI.finditer(text) if word.start() <= at < word.end()), None)
 
 
 def _is_ordinary(concept: Concept) -> bool:

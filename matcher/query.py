@@ -3,13 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from extraction.concepts import Concept
 from extraction.domain import Property, Step
 from extraction.word_forms import opposites
-from matcher import trade
+from matcher import trade, unlikely
 from matcher.conditions import (
     EXACT,
     SILENT,
@@ -24,7 +25,6 @@ from matcher.conditions import (
     Interval,
     Test,
     Wish,
-    Within,
     has_word,
     widened,
 )
@@ -37,7 +37,6 @@ MOST_ALTERNATIVES = 12
 """Values of one property in one search."""
 _ANY_DEAL = ("sale", "rent", NO_DEAL)
 _IS_REAL = Test(((REAL,),))
-_PRICED = ((("pri", None),),)
 _SHORT_OF_SHOWN = 2
 """A car with no third row seats two fewer than the seven that such a row shows."""
 _TERMS_OF_THE_DEAL = ("obj", "pur", "per", "cur", LANDMARK)
@@ -143,7 +142,7 @@ class Query:
         if level not in self._tests:
             tests = [self._test(condition, level) for condition in self.conditions]
             tests += [Test(lacks=tuple(barred))] if (barred := [*self.barred, *self._unasked_for]) else []
-            tests += self._within_reach() if level > EXACT else []
+            tests += self._against_the_unlikely if level > EXACT else []
             self._tests[level] = tuple(tests) if self.owner.sandbox else (*tests, _IS_REAL)
         return self._tests[level]
 
@@ -189,23 +188,9 @@ class Query:
             return condition.at(level, self.steps_to(level))
         return condition.at(EXACT if level == UNNAMED and condition is not self.anchor else level, ())
 
-    def _within_reach(self) -> list[Test]:
-        """An ad that gives no price may still show that it is too dear: by its down payment, its year or its class."""
-        budgets = [c for c in self.conditions if isinstance(c, Amount) and c.field == "pri"]
-        most = max((interval.high for budget in budgets for interval in budget.intervals), default=math.inf)
-        if most == math.inf:
-            return []
-        tests = [_priced_or_at_most("dwn", most)]
-        names_one = not self._anchor_labels.isdisjoint(self.post.domain.matching.anchor[:2])
-        if names_one or trade.deals(self.post) != ["sale"]:
-            return tests
-        for floor in self.post.domain.prices.seldom_below:
-            if floor.price > most and floor.from_year:
-                tests.append(_priced_or_at_most("yea", floor.from_year - 1))
-            elif floor.price > most and floor.concept:
-                label, _, id_ = floor.concept.partition(":")
-                tests.append(Test(_PRICED, lacks=((label, id_),)))
-        return tests
+    @cached_property
+    def _against_the_unlikely(self) -> list[Test]:
+        return unlikely.tests_against(self.post, self.conditions, self.anchor.wanted if self.anchor else ())
 
     def _length_of_the_let(self) -> list[Condition]:
         """A let by the day or the week is no exact answer to a search by the month or the year, nor the reverse."""
@@ -343,10 +328,6 @@ class Query:
         most_usual = min(spec.shown_by.values(), default=math.inf) - _SHORT_OF_SHOWN
         beyond_the_usual = any(low > most_usual for low, _ in scaled)
         return Amount(label, field, scaled, words, defining=beyond_the_usual and not self._names_model)
-
-
-def _priced_or_at_most(label: str, most: float) -> Test:
-    return Test(_PRICED, (Within(label, 0, most),), lacks=((label, None),))
 
 
 def _around(pointer: Concept, labels: Sequence[str]) -> list[Concept]:
