@@ -30,7 +30,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing Dallal and its PostgreSQL into .venv. This takes a minute or two, once."
+	@echo "Installing Dallal into .venv. This takes a minute or two, once."
 	@$(INSTALL) --editable .
 	@touch $@
 
