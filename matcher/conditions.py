@@ -89,7 +89,7 @@ def _dropped(label: str, steps: Sequence[Step]) -> bool:
 
 @dataclass(slots=True)
 class Deal:
-    """Sale or rent. An ad that says the other is no answer. One that says neither is a near one, unless it is far too."""
+    """Sale or rent. An ad that says the other is no answer. One that says neither is a near one, unless also far."""
 
     deals: tuple[str, ...]
     label: str = "pur"
