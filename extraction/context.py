@@ -126,7 +126,8 @@ def _settle(token: Token, names: list[Sense], stated: set[Concept]) -> None:
     close = best.concept in stated or not stated.isdisjoint(best.concept.parents)
     token.tags |= {"supported"} if support[best] else set()
     if "digits" in token.tags:
-        token.mean((best,) if support[best] else ())
+        generations = (s for s in others if s.concept.label == "gen" and not stated.isdisjoint(s.concept.parents))
+        token.mean((best, *generations) if support[best] else tuple(generations))
     elif close and not any(sense.concept.label in ("cue", "ord", "num") for sense in others):
         token.mean((best._replace(weak=False), *(sense for sense in others if sense.concept.label != "word")))
     else:

@@ -32,6 +32,8 @@ def details_of(post: Post) -> list[Detail]:
         too_wide = statement.label == "loc" and statement.op == "=" and post.concept(statement) not in places
         if statement.label not in ("obj", "per", "cur") and not too_wide:
             details.append(_detail(post, statement))
+    if (per := trade.stated_period(post)) in trade.short_periods(post) and post.number("pri") is None:
+        details.append(Detail("per", "=", str(per), concept=per))  # a price would show it
     return details + [Detail(WORD, "=", word, text=word) for word in post.words]
 
 

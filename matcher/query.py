@@ -195,11 +195,10 @@ class Query:
     def _length_of_the_let(self) -> list[Condition]:
         """A let by the day or the week is no exact answer to a search by the month or the year, nor the reverse."""
         prices, per = self.post.domain.prices, trade.stated_period(self.post)
-        short = {name: ("per", name) for name, basis in prices.per.items() if basis.months and basis.months < 1}
-        if not (per and prices.per[per].months) or prices.period in short:
+        if not (per and prices.per[per].months) or prices.period in (short := trade.short_periods(self.post)):
             return []
-        by_the_day = Test(tuple((term,) for term in short.values()))
-        return [Confirmation("per", by_the_day if per in short else Test(lacks=tuple(short.values())))]
+        terms = tuple(("per", name) for name in short)
+        return [Confirmation("per", Test(tuple((term,) for term in terms)) if per in short else Test(lacks=terms))]
 
     def _join(self, first: Statement, second: Statement) -> None:
         """Make one condition of the two that these statements gave."""

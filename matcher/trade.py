@@ -44,6 +44,11 @@ def stated_period(post: Post) -> str | None:
     return str(stated[0]) if stated and stated[0] in post.domain.prices.per else None
 
 
+def short_periods(post: Post) -> list[str]:
+    """The domain's periods of less than a month."""
+    return [name for name, basis in post.domain.prices.per.items() if basis.months and basis.months < 1]
+
+
 def deals(post: Post) -> list[str]:
     """`sale`, `rent` or both, as stated or as the object and the price show; none if nothing shows it."""
     if stated := [concept.id for concept in post.stated("pur")]:

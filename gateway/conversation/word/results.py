@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from extraction.concepts import Concept
+from extraction.domain import Domain
 from gateway.conversation.replies import Results, Thing
 from gateway.conversation.sayings import Say
 from gateway.conversation.word import things
@@ -98,6 +99,7 @@ def _in_one_period(results: Results) -> list[list[Detail]]:
     periods, hits = results.search.domain.prices.per, results.page.hits
     used = {detail.per for hit in hits for detail in hit.details if detail.label == "pri"}
     month = next((name for name, basis in periods.items() if basis.months == 1), None)
+    used -= {name for name, basis in periods.items() if basis.units}
     if len(used - {month}) + (month in used and None not in used) < 2 or month is None:
         return [hit.details for hit in hits]
 
@@ -107,8 +109,15 @@ def _in_one_period(results: Results) -> list[list[Detail]]:
             return detail
         return detail._replace(value=round(float(detail.value) / months), per=month)
 
-    ceiling = results.search.domain.prices.rent_below
-    return [[monthly(d, d.label == "pri" and float(d.value) < ceiling) for d in hit.details] for hit in hits]
+    return [[monthly(d, _is_rent(results.search.domain, hit.details)) for d in hit.details] for hit in hits]
+
+
+def _is_rent(domain: Domain, details: list[Detail]) -> bool:
+    """Whether a price that names no period is a rent. A cheap plot is still for sale."""
+    deals = {detail.value for detail in details if detail.label == "pur"}
+    sold = any(detail.label == "obj" and detail.value in domain.matching.sold_unless_stated for detail in details)
+    low = any(detail.label == "pri" and float(detail.value) < domain.prices.rent_below for detail in details)
+    return low and ("rent" in deals if deals else not sold)
 
 
 def _given_up(speaker: Speaker, domain: str, closeness: Closeness | None) -> str:
