@@ -11,7 +11,6 @@ from extraction.load import load
 from gateway.carriers.conformance import check_carrier
 from gateway.common.settings import Settings
 from gateway.console import accounts
-from gateway.flow.upkeep import Upkeep
 from gateway.store import backup
 from gateway.store.database import open_database
 from schema import migrate
@@ -19,24 +18,11 @@ from tests.errands.player import open_stage
 from tests.support.process import dallal
 
 V1 = Path(__file__).with_name("v1")
+BACKUP = V1 / "backup.zip"
 
 
 def number(letter):
     return f"07955500{ord(letter)}"
-
-
-@pytest.fixture(params=["before the re-reading", "after the re-reading"])
-async def stage(request, database_url):
-    async with open_database(Settings(database_url=database_url), 0) as database, database.connection() as db:
-        with (V1 / "backup.zip").open("rb") as file:
-            await backup.restore(db, file, replace=False)
-    async with open_stage(database_url=database_url) as stage:
-        stage.clock.advance(minutes=5)
-        if request.param.startswith("after"):
-            await Upkeep(stage.core).reread()
-        await stage.work()
-        await stage.settle()
-        yield stage
 
 
 async def test_its_conversations_carry_on(stage):
@@ -68,7 +54,7 @@ async def test_the_re_reading_mends_its_amended_pickup_and_lets_its_ads_be_shown
 
 async def test_its_database_is_migrated_in_place(database_url, db, monkeypatch):
     async with open_database(Settings(database_url=database_url), 0) as database, database.connection() as connection:
-        with monkeypatch.context() as patch, (V1 / "backup.zip").open("rb") as file:
+        with monkeypatch.context() as patch, BACKUP.open("rb") as file:
             patch.setattr(migrate.migrate, "__defaults__", (3,))
             await backup.restore(connection, file, replace=False)
     assert await migrate.version(db) == 3
