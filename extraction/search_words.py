@@ -113,7 +113,7 @@ class _Unread:
 
     def _words(self) -> Iterator[str]:
         taken = [span for spans in self._qualities.values() for span in spans]
-        denial = ""
+        arabizi, denial = list(_ARABIZI.finditer(self._text)), ""
         for at, (before, token) in enumerate(pairwise(self._tokens), 1):
             if self._states_nothing(token, before):
                 runs_on = token.text.startswith("و") or not _OR.isdisjoint(_concepts(before))  # «بدون ضربات او حوادث»
@@ -122,7 +122,7 @@ class _Unread:
                 parts = [word for word in token.words if self._states_nothing(word, before)] if token.words else [token]
                 typed = [self._text[part.start : part.end] for part in parts if not is_within(part.start, taken)]
                 words = (word for part in typed for word in part.split() if _may_narrow(word))
-                yield from (denial + (_arabizi_at(self._text, token.start) or word) for word in words)
+                yield from (denial + (_arabizi_at(arabizi, token.start) or word) for word in words)
             elif _OR.isdisjoint(_concepts(token)):
                 denial = ""
 
@@ -149,9 +149,9 @@ class _Unread:
         return self._domain is not None and (comes_with_it or not labels.isdisjoint(_ALWAYS_TELLING))
 
 
-def _arabizi_at(text: str, at: int) -> str | None:
+def _arabizi_at(words: Sequence[re.Match[str]], at: int) -> str | None:
     """A digit that stands for a letter splits an Arabizi word into tokens, so the whole of "ra2eesi" is found again."""
-    return next((word[0] for word in _ARABIZI.finditer(text) if word.start() <= at < word.end()), None)
+    return next((word[0] for word in words if word.start() <= at < word.end()), None)
 
 
 def _is_ordinary(concept: Concept) -> bool:

@@ -29,6 +29,11 @@ class Interval(NamedTuple):
     def within(self, other: "Interval") -> "Interval":
         return Interval(max(self.low, other.low), min(self.high, other.high))
 
+    @classmethod
+    def covering(cls, intervals: Sequence["Interval"]) -> "Interval":
+        """From the lowest of these to the highest. With none, it is unbounded."""
+        return cls(min(i.low for i in intervals), max(i.high for i in intervals)) if intervals else cls()
+
 
 class Within(NamedTuple):
     label: str

@@ -189,7 +189,7 @@ class _FillingPage:
                 continue
             slot = indexed.index(amount.field)
             loosened = probe(query, [exact[i] if i in amounts and i != at else test for i, test in enumerate(tests)])
-            low, high = min(i.low for i in amount.intervals), max(i.high for i in amount.intervals)
+            low, high = Interval.covering(amount.intervals)
             for descending, side in ((False, Interval(low=high)), (True, Interval(high=low))):
                 bounds = [wanted.within(side) if i == slot else wanted for i, wanted in enumerate(loosened.bounds)]
                 walk = Walk.along(slot, descending)

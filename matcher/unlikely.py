@@ -21,8 +21,7 @@ def tests_against(search: Post, conditions: Sequence[Condition], named: Sequence
 
 def _span(field: str, conditions: Sequence[Condition]) -> Interval:
     amounts = (condition for condition in conditions if isinstance(condition, Amount) and condition.field == field)
-    wanted = [interval for amount in amounts for interval in amount.intervals] or [Interval()]
-    return Interval(min(low for low, _ in wanted), max(high for _, high in wanted))
+    return Interval.covering([interval for amount in amounts for interval in amount.intervals])
 
 
 def _too_dear(search: Post, budget: float, named: Sequence[Concept]) -> Iterator[Test]:
@@ -55,9 +54,9 @@ def _too_old_for_a_feature(search: Post) -> Iterator[Test]:
 
 def _of_other_years(search: Post, wanted: Interval, named: Sequence[Concept]) -> Iterator[Test]:
     """An E46 that gives no year is not of 2016. A generation's code may be a model too, as «بطة» is."""
-    if wanted == Interval() or "gen" not in search.domain.properties:
-        return
     family = {concept for model in named for concept in (model, *model.above) if concept.label == "mod"}
+    if not family or wanted == Interval() or "gen" not in search.domain.properties:
+        return
     terms = [
         (concept.label, concept.id)
         for generation in search.all_concepts("gen")

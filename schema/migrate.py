@@ -6,7 +6,7 @@ from schema.sql import Connection
 
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("[0-9][0-9][0-9][0-9]_*.sql"))
 LATEST = len(MIGRATIONS)
-_OLDEST_POSTGRES = 15
+OLDEST_POSTGRES = 15
 _LONGEST_SECONDS = 6 * 3600
 """A migration may have to index a large table."""
 _LOCK = 0x64616C6C616C
@@ -18,8 +18,8 @@ class SchemaError(Exception):
 
 async def migrate(db: Connection, up_to: int = LATEST) -> None:
     """Apply the missing migrations in one transaction. Processes that start together take turns."""
-    if (major := db.get_server_version().major) < _OLDEST_POSTGRES:
-        raise SchemaError(f"the server is PostgreSQL {major}; Dallal needs {_OLDEST_POSTGRES} or later")
+    if (major := db.get_server_version().major) < OLDEST_POSTGRES:
+        raise SchemaError(f"the server is PostgreSQL {major}; Dallal needs {OLDEST_POSTGRES} or later")
     if (encoding := await db.fetchval("SHOW server_encoding")) != "UTF8":
         raise SchemaError(f"the database's encoding is {encoding}; create it with ENCODING 'UTF8'")
     async with db.transaction():

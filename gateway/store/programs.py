@@ -8,8 +8,8 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 from gateway.common.errors import UsageError
+from schema.migrate import OLDEST_POSTGRES
 
-_OLDEST = 15
 _DEBIAN = Path("/usr/lib/postgresql")
 
 
@@ -23,11 +23,11 @@ def programs_for(data: Path) -> Path:
     made_by = int((data / "PG_VERSION").read_text()) if data.exists() else None
     for folder in _folders():
         major = _major_version(folder)
-        if major and (major == made_by if made_by else major >= _OLDEST):
+        if major and (major == made_by if made_by else major >= OLDEST_POSTGRES):
             return folder
     if made_by:
         raise UsageError(f"{data} was made by PostgreSQL {made_by}: install that version, or put its programs on PATH")
-    raise UsageError(f"no PostgreSQL runs on this machine: install version {_OLDEST} or later")
+    raise UsageError(f"no PostgreSQL runs on this machine: install version {OLDEST_POSTGRES} or later")
 
 
 def _folders() -> Iterator[Path]:

@@ -14,15 +14,11 @@ from gateway.console import accounts
 from gateway.store import backup
 from gateway.store.database import open_database
 from schema import migrate
-from tests.errands.player import open_stage
+from tests.errands.player import number, open_stage
 from tests.support.process import dallal
 
 V1 = Path(__file__).with_name("v1")
 BACKUP = V1 / "backup.zip"
-
-
-def number(letter):
-    return f"07955500{ord(letter)}"
 
 
 async def test_its_conversations_carry_on(stage):

@@ -109,7 +109,8 @@ def _in_one_period(results: Results) -> list[list[Detail]]:
             return detail
         return detail._replace(value=round(float(detail.value) / months), per=month)
 
-    return [[monthly(d, _is_rent(results.search.domain, hit.details)) for d in hit.details] for hit in hits]
+    rents = [_is_rent(results.search.domain, hit.details) for hit in hits]
+    return [[monthly(d, is_rent) for d in hit.details] for hit, is_rent in zip(hits, rents, strict=True)]
 
 
 def _is_rent(domain: Domain, details: list[Detail]) -> bool:
